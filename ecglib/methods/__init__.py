@@ -1,0 +1,1 @@
+"""One module per paper. Each takes arrays and tables, never a data set."""
