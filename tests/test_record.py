@@ -21,7 +21,7 @@ def test_names_are_respelled_and_made_unique():
     assert record.leads == ["aVR", "V1", "ECG", "ECG_3", "ECG_2", "MLIII"]
 
 
-@pytest.mark.parametrize("pair", combinations(limb_leads(), 2))
+@pytest.mark.parametrize("pair", list(combinations(limb_leads(), 2)))
 def test_any_two_limb_leads_give_the_rest(pair):
     truth = limb_leads()
     record = add_limb_leads(Record(np.column_stack([truth[n] for n in pair]), 500, pair))
