@@ -1,0 +1,94 @@
+"""Where data and derived results live."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+from ecglib._errors import InputError
+
+_APP = "ischemia-notebooks"
+
+#: The records that the lessons use.
+STARTER = (
+    "stdb/324",
+    "stdb/326",
+    "edb/e0103",
+    "ptbdb/patient001/s0010_re",
+    "ptbdb/patient165/s0322lre",
+)
+VERSIONS = {
+    **dict.fromkeys(["edb", "mitdb", "nstdb", "ptbdb", "staffiii", "stdb"], "1.0.0"),
+    "ludb": "1.0.1",
+}
+PHYSIONET = "https://physionet.org/files"
+
+
+class MissingData(InputError):
+    """Real data that is not on this computer. The message says how to get it."""
+
+
+def data_dir() -> Path:
+    """The folder of real recordings, laid out as PhysioNet is. It may not exist yet.
+
+    It is ``ECGLIB_DATA`` if that is set, else ``data/`` in a checkout, else a per-user folder.
+    """
+    if setting := os.environ.get("ECGLIB_DATA"):
+        return Path(setting).expanduser().absolute()
+    root = Path(__file__).resolve().parents[2]
+    if (root / "pyproject.toml").is_file() and (root / "start.py").is_file():
+        return root / "data"
+    return platformdirs.user_data_path(_APP, appauthor=False)
+
+
+def cache_dir() -> Path:
+    """The folder of cached tables: ``ECGLIB_CACHE``, else a per-user one. Safe to delete."""
+    if setting := os.environ.get("ECGLIB_CACHE"):
+        return Path(setting).expanduser().absolute()
+    return platformdirs.user_cache_path(_APP, appauthor=False)
+
+
+def database_dir(database: str) -> Path:
+    """A database's folder. One made by wget or from PhysioNet's ZIP works as it is."""
+    plain = data_dir() / database
+    if version := VERSIONS.get(database):
+        by_hand = [plain / version, data_dir() / "physionet.org/files" / database / version]
+        by_hand += sorted(plain.glob(f"*-{version}"))
+        if database == "staffiii":
+            by_hand += sorted(data_dir().glob(f"staff-iii-*{version}"))
+        return next((folder for folder in by_hand if folder.is_dir()), plain)
+    return plain
+
+
+def signal_files(header: Path) -> list[Path]:
+    """The files in which a WFDB header says that its samples are."""
+    lines = [line.split() for line in header.read_text("latin-1").splitlines()]
+    names = [fields[0] for fields in lines if fields and not fields[0].startswith("#")][1:]
+    return [header.parent / name for name in dict.fromkeys(names)]
+
+
+def find_record(name: str) -> Path:
+    """The path of a PhysioNet record, such as ``"stdb/324"``, ready for `ecglib.read`.
+
+    Raises
+    ------
+    MissingData
+        If the record is not in the data folder. The message says how to get it.
+    """
+    database, _, record = name.partition("/")
+    path = database_dir(database) / record
+    header = path.with_name(path.name + ".hea")
+    if header.is_file() and all(file.is_file() for file in signal_files(header)):
+        return path
+    if name in STARTER or database in ("ludb", "mitdb", "nstdb"):
+        group = "starter" if name in STARTER else database
+        remedy = (
+            f'To download it, run ecglib.datasets.fetch("{group}") in a cell, '
+            f"or `ecglib fetch {group}` in a terminal."
+        )
+    else:
+        remedy = (
+            f"Download its files from https://physionet.org/content/{database}/ and put them "
+            f"under {name.rpartition('/')[0]}/ in the folder that ecglib.datasets.data_dir() names."
+        )
+    raise MissingData(f"The record {name} is not on this computer yet. {remedy}")
