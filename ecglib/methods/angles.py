@@ -1,0 +1,196 @@
+"""QRS slopes and angles (lesson 02).
+
+After Romero, Laguna and Pueyo, "Detecting acute myocardial ischemia by evaluation of QRS angles".
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.ndimage import correlate1d
+
+from ecglib._errors import InputError
+from ecglib.preprocess._arrays import Array, at, blocks, highest, windows
+
+__all__ = ["fit_triangles", "normalize_amplitude", "qrs_angles"]
+
+_ANGLES = ("phi_r_deg", "phi_u_deg", "phi_d_deg")
+
+
+def fit_triangles(
+    signal_uv: ArrayLike,
+    fs: float,
+    start: ArrayLike,
+    peak: ArrayLike,
+    stop: ArrayLike,
+    *,
+    window_ms: float = 8,
+) -> pd.DataFrame:
+    """Fit the three sides of each R wave's triangle (lesson 02, Eq. 1 to 3).
+
+    Parameters
+    ----------
+    signal_uv
+        One lead.
+    fs
+        Sampling rate in Hz.
+    start, peak, stop
+        Sample numbers of Q, R and S, one per beat. `ecglib.preprocess.prepare` gives them as the
+        marks ``r_start``, ``r`` and ``r_stop``. A NaN makes that beat's row NaN.
+    window_ms
+        Width of the least-squares fit. It spans an odd number of samples, at least 3.
+
+    Returns
+    -------
+    DataFrame
+        A row per beat: ``n_u`` and ``n_d``, the samples of the steepest rise and fall, and
+        ``up_slope down_slope chord_slope`` in µV/ms.
+
+    Notes
+    -----
+    The paper doesn't say how it finds the steepest point. Here it is where the fitted line itself
+    is steepest, which noise moves less than it moves a difference of two samples.
+
+    Examples
+    --------
+    >>> wave = np.interp(np.arange(100), [20, 40, 60], [0, 1000, -200])
+    >>> fit_triangles(wave, 1000, [20], [40], [60])[["up_slope", "down_slope"]].round(1)
+       up_slope  down_slope
+    0      50.0       -60.0
+    """
+    signal = np.ascontiguousarray(signal_uv, dtype=np.float64)
+    if signal.ndim != 1:
+        raise InputError(f"signal_uv has shape {signal.shape}. Give one lead: record.lead(name).")
+    _check_positive(fs=fs, window_ms=window_ms)
+    given = [np.atleast_1d(np.asarray(mark, dtype=np.float64)) for mark in (start, peak, stop)]
+    if any(mark.shape != (len(given[0]),) for mark in given):
+        raise InputError(
+            f"start, peak and stop have shapes {[mark.shape for mark in given]}. "
+            "Give one sample number per beat in each, for one lead."
+        )
+    marks = np.round(given)
+    marks[:, np.isnan(marks).any(axis=0)] = np.nan
+    if (marks < 0).any() or (marks >= len(signal)).any() or (np.diff(marks, axis=0) < 0).any():
+        raise InputError(
+            f"Every beat needs 0 <= start <= peak <= stop < {len(signal)}. "
+            "Give the marks in that order, as sample numbers of this signal."
+        )
+    n_u, up = _steepest(signal, fs, marks[0], marks[1], 1, window_ms)
+    n_d, down = _steepest(signal, fs, marks[1], marks[2], -1, window_ms)
+    chord = np.full(len(up), np.nan)
+    apart = n_d > n_u
+    rise_uv = signal[n_d[apart].astype(int)] - signal[n_u[apart].astype(int)]
+    chord[apart] = rise_uv / ((n_d - n_u)[apart] * 1000 / fs)
+    return pd.DataFrame(
+        {"n_u": n_u, "n_d": n_d, "up_slope": up, "down_slope": down, "chord_slope": chord}
+    )
+
+
+def qrs_angles(
+    up: ArrayLike, down: ArrayLike, chord: ArrayLike, *, scale: float = 1.0
+) -> tuple[Array, Array, Array]:
+    """The triangle's angles φR, φU and φD in degrees, from its slopes (lesson 02, Eq. 4 to 6).
+
+    Parameters
+    ----------
+    up, down, chord
+        Slopes in µV/ms.
+    scale
+        Multiplies the slopes, since an angle depends on the axes' units. 1 draws 1 µV as long as
+        1 ms; 0.4 is ECG paper (25 mm/s and 10 mm/mV).
+
+    Notes
+    -----
+    The angles are differences of arctangents. That equals the paper's equations while φR is
+    acute, and also holds for an obtuse φR and a level chord, which they leave out.
+
+    Examples
+    --------
+    >>> np.round(qrs_angles(1, -1, 0))
+    array([90., 45., 45.])
+    """
+    _check_positive(scale=scale)
+    a, b, c = (
+        np.degrees(np.arctan(scale * np.asarray(slope, dtype=np.float64)))
+        for slope in (up, down, chord)
+    )
+    phi_u, phi_d = a - c, c - b
+    return 180 - phi_u - phi_d, phi_u, phi_d
+
+
+def normalize_amplitude(table: pd.DataFrame, *, window_s: float = 15) -> pd.DataFrame:
+    """Take the breathing out of the slopes and angles (lessons 01 to 03).
+
+    Breathing scales the whole QRS complex from beat to beat. Each beat's slopes are multiplied by
+    (median R of its lead in a centred window) / (its own R), and its angles follow.
+
+    Parameters
+    ----------
+    table
+        As from `ecglib.measure`, for one recording. It needs ``time_s``, ``lead`` and ``r_uv``.
+        Every column whose name ends in ``_slope`` is scaled, and so are the angles if present.
+    window_s
+        The window's whole width. The result looks half of it ahead.
+
+    Returns
+    -------
+    DataFrame
+        A copy. Amplitudes, ``r_uv`` too, are unchanged. Slopes are NaN where R is not positive.
+
+    Notes
+    -----
+    The angle paper cites this step without describing it; the median and the window are our choice.
+    """
+    _check_positive(window_s=window_s)
+    angles = [name for name in _ANGLES if name in table]
+    needed = ["time_s", "lead", "r_uv", *(["up_slope", "down_slope"] if angles else [])]
+    if "phi_r_deg" in angles or "phi_d_deg" in angles:
+        needed.append("phi_u_deg")
+    if missing := [name for name in needed if name not in table]:
+        raise InputError(f"The table lacks {', '.join(missing)}. Give a table from ecglib.measure.")
+    time_s, r_uv = (table[name].to_numpy(dtype=np.float64) for name in ("time_s", "r_uv"))
+    if not np.isfinite(time_s).all():
+        raise InputError("time_s has missing values. Drop those rows first.")
+    r_uv = np.where(r_uv > 0, r_uv, np.nan)
+    gain = np.full(len(table), np.nan)
+    for rows in table.groupby("lead", observed=True).indices.values():
+        rows = rows[np.argsort(time_s[rows], kind="stable")]
+        series = pd.Series(r_uv[rows], index=pd.to_timedelta(time_s[rows], unit="s"))
+        window = series.rolling(pd.Timedelta(seconds=window_s), center=True, closed="both")
+        gain[rows] = window.median().to_numpy() / r_uv[rows]
+
+    result = table.copy()
+    for name in table.columns:
+        if str(name).endswith("_slope"):
+            result[name] = table[name] * gain
+    if angles:
+        # The table keeps no chord slope, but φU = atan(up) - atan(chord) gives it back.
+        chord = np.tan(np.arctan(table["up_slope"]) - np.radians(table["phi_u_deg"]))
+        scaled = qrs_angles(result["up_slope"], result["down_slope"], chord * gain)
+        for name in angles:
+            result[name] = scaled[_ANGLES.index(name)]
+    return result
+
+
+def _steepest(
+    signal: Array, fs: float, start: Array, stop: Array, sign: int, window_ms: float = 8
+) -> tuple[Array, Array]:
+    """The sample and slope of the steepest rise (sign 1) or fall (-1) in each span."""
+    half = max(1, round(window_ms / 2 * fs / 1000))
+    time_ms = np.arange(-half, half + 1) * 1000 / fs
+    where, slope = np.full((2, len(start)), np.nan)
+    known = np.flatnonzero((start >= half) & (stop < len(signal) - half))
+    for part in blocks(len(known), 1024):
+        rows = known[part]
+        left, width = start[rows].astype(int), (stop - start)[rows].astype(int)
+        x = windows(signal, left, half, width.max() + half)
+        slopes = correlate1d(x, time_ms / (time_ms @ time_ms))[:, half:-half]
+        # Rounded, so that the last bit never decides a tie. A NaN in the span wins.
+        best = highest(np.round(sign * slopes, 7), np.arange(slopes.shape[1]) <= width[:, None])
+        where[rows], slope[rows] = left + best, at(slopes, best)
+    return np.where(np.isnan(slope), np.nan, where), slope
+
+
+def _check_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < np.inf:
+            raise InputError(f"{name} is {value!r}. Give a positive number.")

@@ -1,0 +1,125 @@
+"""Input checks and the array idioms that the steps share.
+
+Inside this package a signal is leads × samples, and windows are leads × beats × samples.
+"""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecglib._errors import InputError, InputWarning
+from ecglib.record import Record
+
+Array = NDArray[Any]
+
+
+def check_record(record: Record) -> None:
+    if not isinstance(record, Record):
+        raise InputError(
+            f"Expected a Record, got {type(record).__name__}. "
+            "Make one with ecglib.read(path) or ecglib.Record(signal_uv, fs, leads)."
+        )
+    if record.fs < 100:
+        raise InputError(
+            f"The sampling rate is {record.fs:g} Hz, too low to resolve a QRS complex. "
+            "Check fs, or use a recording made at 100 Hz or more."
+        )
+    if record.fs < 240:
+        warnings.warn(
+            f"At {record.fs:g} Hz a QRS slope spans few samples, so slopes read low and angles "
+            "are coarse. Use 240 Hz or more if you can.",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
+def checked_beats(beats: ArrayLike, record: Record) -> Array:
+    given, n = np.asarray(beats), len(record.signal_uv)
+    if given.ndim != 1 or given.dtype.kind not in "iuf" or (given != np.round(given)).any():
+        raise InputError(
+            "beats must be a 1-D array of whole sample numbers, as detect_beats gives. "
+            "Turn seconds into samples with np.round(time_s * record.fs)."
+        )
+    if ((given < 0) | (given >= n)).any():
+        raise InputError(
+            f"beats run from {given.min():g} to {given.max():g}, but the record has samples 0 to "
+            f"{n - 1}. Detect the beats on this same record."
+        )
+    samples = given.astype(np.int64)
+    if (np.diff(samples) <= 0).any():
+        raise InputError("beats must rise, with no repeats. Pass np.unique(beats).")
+    return samples
+
+
+def samples(ms: float, fs: float) -> int:
+    """A duration as a whole number of samples, at least one."""
+    return max(1, round(ms * fs / 1000))
+
+
+def bridged(record: Record) -> Array:
+    """A copy as leads × samples, with gaps bridged by straight lines so that filters can run."""
+    signal = np.empty(record.signal_uv.shape[::-1])
+    for part in blocks(signal.shape[1], 4096):  # transposing is faster in cache-sized pieces
+        signal[:, part] = record.signal_uv[part].T
+    for lead in signal:
+        missing = np.isnan(lead)
+        if missing.all():
+            lead[:] = 0
+        elif missing.any():
+            shores = np.flatnonzero(~missing & (np.roll(missing, 1) | np.roll(missing, -1)))
+            lead[missing] = np.interp(np.flatnonzero(missing), shores, lead[shores])
+    return signal
+
+
+def decimated(signal: Array, step: int) -> Array:
+    """Means of `step` samples along the last axis."""
+    n = signal.shape[-1] // step
+    return signal[..., : n * step].reshape(*signal.shape[:-1], n, step) @ np.full(step, 1 / step)
+
+
+def blocks(n: int, size: int = 64) -> Iterator[slice]:
+    """Slices that cover range(n). Working block by block bounds memory."""
+    return (slice(start, min(start + size, n)) for start in range(0, n, size))
+
+
+def windows(signal: Array, centres: Array, before: int, after: int) -> Array:
+    """The samples round each centre. The record's first and last values extend it."""
+    return signal.take(centres[:, None] + np.arange(-before, after + 1), axis=-1, mode="clip")
+
+
+def at(values: Array, index: Array) -> Array:
+    """One value from each window."""
+    index = np.broadcast_to(np.clip(index, 0, values.shape[-1] - 1), values.shape[:-1])
+    return np.take_along_axis(values, index[..., None], axis=-1)[..., 0]
+
+
+def between(values: Array, start: Array, stop: Array) -> Array:
+    """A mask of each window's samples from `start` to `stop`, both included."""
+    index = np.arange(values.shape[-1], dtype=np.int16)
+    return (index >= start.astype(np.int16)[..., None]) & (
+        index <= stop.astype(np.int16)[..., None]
+    )
+
+
+def highest(values: Array, mask: Array) -> Array:
+    """Where each window is highest within the mask."""
+    return np.where(mask, values, -np.inf).argmax(axis=-1)
+
+
+def first(mask: Array, default: Array | int) -> Array:
+    return np.where(mask.any(axis=-1), mask.argmax(axis=-1), default)
+
+
+def last(mask: Array, default: Array | int) -> Array:
+    return np.where(mask.any(axis=-1), mask.shape[-1] - 1 - mask[..., ::-1].argmax(-1), default)
+
+
+def weighted_median(values: Array, weights: Array) -> Array:
+    """The weighted median over leads (the first axis)."""
+    order = values.argsort(axis=0)
+    total = np.take_along_axis(weights, order, axis=0).cumsum(axis=0)
+    middle = (total >= total[-1] / 2).argmax(axis=0)
+    return np.take_along_axis(np.take_along_axis(values, order, axis=0), middle[None], axis=0)[0]

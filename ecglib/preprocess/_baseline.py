@@ -1,0 +1,28 @@
+"""The cubic-spline baseline."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ecglib.preprocess._arrays import Array, blocks, samples, windows
+
+_LONGEST_SPAN_S = 3
+
+
+def subtract_baseline(signal: Array, fs: float, onsets: Array, trusted: Array) -> None:
+    """Subtract, in place, a spline through the PR level of each lead's trusted beats."""
+    half = samples(10, fs)  # 20 ms, one period of 50 Hz mains
+    knots = onsets - half - samples(4, fs)
+    valid = (knots >= 0) & (knots > np.maximum.accumulate(np.append(-1, knots))[:-1])
+    for lead, keep in zip(signal, trusted & valid, strict=True):
+        times = knots[keep]
+        levels = windows(lead, times, half, half).mean(axis=-1)
+        if len(times) < 2:
+            lead -= levels[0] if len(times) else np.median(lead)
+            continue
+        # A cubic swings widely where knots are missing, so cross such spans in a straight line.
+        wide = np.flatnonzero(np.diff(times) > _LONGEST_SPAN_S * fs)
+        extra = [np.linspace(a, b, int((b - a) / fs) + 1) for a, b in times[wide[:, None] + [0, 1]]]
+        filled = np.unique(np.concatenate([times, *extra]))
+        spline = CubicSpline(filled, np.interp(filled, times, levels), bc_type="natural")
+        for part in blocks(len(lead), 2**16):
+            lead[part] -= spline(np.arange(part.start, part.stop, 1.0).clip(times[0], times[-1]))

@@ -1,0 +1,96 @@
+"""QRS detection from all leads together."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter, uniform_filter1d
+from scipy.signal import butter, find_peaks, sosfiltfilt
+
+from ecglib.preprocess._arrays import Array, bridged, check_record, decimated, samples
+from ecglib.record import Record
+
+_RATE_HZ = 125  # enough for the QRS band, and cheap
+_BAND_HZ = (6, 25)
+_FRAME_MS = 250  # a lead's QRS height and noise are estimated this often
+_SURE, _FAINT = 0.4, 0.15  # heights, as fractions of a typical beat's
+
+
+def detect_beats(record: Record) -> Array:
+    """Find the heartbeats, from all leads together (lesson 01).
+
+    Each lead gives an envelope of its 6 to 25 Hz band, scaled so that a typical beat is 1. The
+    envelopes are averaged, with most weight on the leads that are cleanest at that moment, and
+    the peaks are the beats. A low peak soon after a high one is a T wave. A pause is searched
+    again with a lower threshold.
+
+    Returns
+    -------
+    ndarray of int
+        One sample number per beat, at the centre of the QRS energy. That is near the R peak, but
+        not on it: `delineate` finds each lead's own peak. Empty if there is no beat.
+
+    Notes
+    -----
+    The papers don't name their detector; this one is ours.
+    """
+    check_record(record)
+    return find_beats(bridged(record), record.fs)
+
+
+def find_beats(signal: Array, fs: float) -> Array:
+    step = max(1, round(fs / _RATE_HZ))
+    rate = fs / step
+    if signal.shape[1] < 0.3 * fs:
+        return np.array([], dtype=np.int64)
+    sos = butter(2, _BAND_HZ, "bandpass", fs=rate, output="sos")
+    total, weights = np.zeros((2, signal.shape[1] // step))
+    for lead in signal:
+        band = sosfiltfilt(sos, decimated(lead, step), padtype="constant")
+        envelope = np.sqrt(gaussian_filter1d(band**2, 0.028 * rate, truncate=3, mode="constant"))
+        height, weight = _height_and_weight(envelope, rate)
+        total += weight * envelope / height
+        weights += weight
+    envelope = np.pad(total / np.maximum(weights, 1e-9), 1)
+    peaks = _pick(envelope, rate)
+    left, top, right = (envelope[peaks + shift] for shift in (-1, 0, 1))
+    vertex = peaks - 1 + (right - left) / np.maximum(2 * (2 * top - left - right), 1e-9)
+    beats = np.round(vertex * step + (step - 1) / 2).astype(np.int64)
+    return beats.clip(0, signal.shape[1] - 1)
+
+
+def _height_and_weight(envelope: Array, rate: float) -> tuple[Array, Array]:
+    """At each sample, a typical beat's height in this lead, and how far to trust the lead."""
+    size = samples(_FRAME_MS, rate)
+    starts = np.arange(0, len(envelope), size)
+    tops = maximum_filter1d(np.maximum.reduceat(envelope, starts), 7)
+    height = median_filter(tops, 41, mode="reflect")
+    height = np.maximum(height, max(0.2 * np.median(tops), 5.0))  # asystole must not look tall
+    noise = uniform_filter1d(np.minimum.reduceat(envelope, starts), 5)
+    contrast = height / (noise + 0.04 * height)
+    alive = np.minimum(1, 3 * tops / height) ** 2  # a lead that has gone flat is quiet, not clean
+    weight = contrast**2 * alive + 1e-3
+    return np.repeat(height, size)[: len(envelope)], np.repeat(weight, size)[: len(envelope)]
+
+
+def _pick(envelope: Array, rate: float) -> Array:
+    peaks = find_peaks(envelope, height=_FAINT, distance=samples(200, rate))[0]
+    heights = envelope[peaks]
+    close = np.diff(peaks) < 0.36 * rate
+    shadowed = np.zeros(len(peaks), dtype=bool)
+    shadowed[1:] |= close & (heights[1:] < 0.5 * heights[:-1])  # T waves
+    shadowed[:-1] |= close & (heights[:-1] < 0.5 * heights[1:])  # P waves
+    peaks = peaks[~shadowed]
+    beats = peaks[envelope[peaks] > _SURE]
+    while len(beats) > 2:
+        rr = np.diff(beats)
+        usual = median_filter(rr, 9, mode="reflect")
+        found = []
+        for i in np.flatnonzero(rr > 1.5 * usual):
+            margin = 0.6 * usual[i]
+            inside = peaks[
+                slice(*np.searchsorted(peaks, [beats[i] + margin, beats[i + 1] - margin]))
+            ]
+            if len(inside):
+                found.append(inside[envelope[inside].argmax()])
+        if not found:
+            break
+        beats = np.union1d(beats, found)
+    return beats
