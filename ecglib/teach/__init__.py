@@ -1,0 +1,28 @@
+"""What every lesson uses: figures, ECG plots, explorers and exercise checks.
+
+Importing it sets Matplotlib's style to the course's.
+"""
+
+from IPython.display import display as show
+
+from ecglib.teach._ecg_plot import plot_12_leads, stack_leads
+from ecglib.teach._exercise import case, check
+from ecglib.teach._explorer import choice, explore, slider
+from ecglib.teach._figure import ARTERY_COLORS, figure, shade
+from ecglib.teach._sources import published, real_record
+
+__all__ = [
+    "ARTERY_COLORS",
+    "case",
+    "check",
+    "choice",
+    "explore",
+    "figure",
+    "plot_12_leads",
+    "published",
+    "real_record",
+    "shade",
+    "show",
+    "slider",
+    "stack_leads",
+]
