@@ -2,5 +2,6 @@
 
 from ecglib.simulate._cohort import EXAMPLES, cohort_plan
 from ecglib.simulate._patient import Patient, simulate_patient
+from ecglib.simulate._rabbits import Rabbit, simulate_rabbits
 
-__all__ = ["EXAMPLES", "Patient", "cohort_plan", "simulate_patient"]
+__all__ = ["EXAMPLES", "Patient", "Rabbit", "cohort_plan", "simulate_patient", "simulate_rabbits"]

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from ecglib.simulate._heart import Array
+from ecglib.simulate._heart import Array, Heart
 
 #: The times at which a beat's shape is computed, from the first ventricular activation.
 SHAPE_MS = np.arange(-220.0, 580.0)
@@ -39,6 +40,20 @@ def draw_rhythm(
     ectopic[1:] &= ~ectopic[:-1]
     onset_s = onset_s - ectopic * np.clip(rr_s - 0.5 * np.sqrt(rr_s), 0, 0.4 * rr_s)
     return Rhythm(onset_s, ectopic, qt_scale)
+
+
+def peak_ms(heart: Heart, lead_field: Array) -> float:
+    """When the QRS complex is largest over all leads."""
+    return float(np.linalg.norm(heart.dipoles(np.arange(150.0)) @ lead_field, axis=1).argmax())
+
+
+def beat_table(
+    peak_s: Array, onset_s: Array, fs: int, duration_s: float, **more: NDArray[np.generic]
+) -> pd.DataFrame:
+    """The truth about each beat whose peak lies within the recording."""
+    sample = np.round(peak_s * fs).astype(int)
+    table = pd.DataFrame({"sample": sample, "time_s": sample / fs, "onset_s": onset_s, **more})
+    return table[sample < round(duration_s * fs)]
 
 
 def add_beats(signal: Array, per_ms: float, shapes: Array, rhythm: Rhythm) -> None:

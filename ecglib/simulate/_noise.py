@@ -1,28 +1,29 @@
 """Random drift, and the noise that electrodes pick up."""
 
 import numpy as np
-from scipy.signal import butter, lfilter, resample_poly
+from scipy.signal import butter, lfilter
 
 from ecglib.simulate._heart import Array
 
-_SLOW_HZ = 50  # wander and motion are made at this rate, which is much cheaper
+_SLOW_HZ = 100  # wander and motion are made at this rate, which is much cheaper
 
 
 def drift(rng: np.random.Generator, time_s: Array, period_s: float) -> Array:
     """A smooth random curve with an SD of 1, which swings about once in `period_s`."""
     frequency_hz = rng.lognormal(0, 0.6, 12) / period_s
     phase = rng.uniform(0, 2 * np.pi, 12)
-    return np.sin(2 * np.pi * np.outer(time_s, frequency_hz) + phase).sum(axis=1) / np.sqrt(6)
+    angle = np.outer(2 * np.pi * frequency_hz, time_s) + phase[:, None]
+    return np.sin(angle, dtype=np.float32).sum(axis=0, dtype=np.float64) / np.sqrt(6)
 
 
 def band_noise(
     rng: np.random.Generator, shape: tuple[int, int], fs: float, band_hz: tuple[float, float]
 ) -> Array:
-    """Gaussian noise in one band with an SD of 1: channels × samples."""
+    """Noise in one band with an SD of 1: channels × samples."""
     b, a = butter(1, band_hz, "bandpass", fs=fs)
     gain = np.linalg.norm(lfilter(b, a, np.eye(1, round(5 * fs / band_hz[0]))))
-    white = rng.standard_normal(shape, dtype=np.float32)
-    return lfilter((b / gain).astype(np.float32), a.astype(np.float32), white)
+    white = rng.random(shape, dtype=np.float32) - 0.5  # quick to draw; the filter rounds it off
+    return lfilter((b * np.sqrt(12) / gain).astype(np.float32), a.astype(np.float32), white)
 
 
 def burst(time_s: Array, start_s: float, length_s: float) -> Array:
@@ -35,7 +36,7 @@ def skin_noise(
 ) -> Array:
     """Wander, electrode motion, muscle noise and mains in V1 to V6, I and II: leads × samples."""
     step = fs // _SLOW_HZ
-    time_s = np.arange(samples // step + 1) / _SLOW_HZ
+    time_s = np.arange(samples // step + 2) / _SLOW_HZ
     shape = (8, len(time_s))
     size = level * rng.lognormal(0, 0.2, (8, 1)) * np.array([[1.0]] * 6 + [[1.25]] * 2)
 
@@ -48,13 +49,14 @@ def skin_noise(
     wander = 60 * np.array([drift(rng, time_s, 15) for _ in range(8)])
     motion = 13 * unrest * _wired(band_noise(rng, shape, _SLOW_HZ, (0.7, 6)))
     slow = (size * (wander + motion)).astype(np.float32)
-    noise = resample_poly(slow, step, 1, axis=1, window=("kaiser", 8), padtype="edge")
 
-    muscle = _wired(band_noise(rng, (8, noise.shape[1]), fs, (20, 150)))
-    muscle *= np.repeat((7 * size * unrest).astype(np.float32), step, axis=1)
-    noise += muscle
-    phase = 2 * np.pi * rng.normal(60, 0.02) * np.arange(noise.shape[1]) / fs
-    noise += (mains_uv * rng.normal(0, 1, (8, 1))).astype(np.float32) * np.sin(phase).astype("f4")
+    noise = _wired(band_noise(rng, (8, (len(time_s) - 1) * step), fs, (20, 150)))  # muscle
+    noise *= np.repeat((7 * size * unrest[:-1]).astype(np.float32), step, axis=1)
+    ramp = np.arange(step, dtype=np.float32) / step
+    ends = np.stack([slow[:, :-1], slow[:, 1:]], axis=2)
+    noise += (ends @ np.array([1 - ramp, ramp])).reshape(noise.shape)
+    hum = np.sin(2 * np.pi * rng.normal(60, 0.02) / fs * np.arange(noise.shape[1]))
+    noise += rng.normal(0, mains_uv, (8, 1)).astype(np.float32) * hum.astype(np.float32)
     return noise[:, :samples]
 
 

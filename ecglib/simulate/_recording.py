@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import make_interp_spline
 
 from ecglib.record import Record
-from ecglib.simulate._beats import SHAPE_MS, Rhythm, add_beats, draw_rhythm
+from ecglib.simulate._beats import SHAPE_MS, Rhythm, add_beats, beat_table, draw_rhythm, peak_ms
 from ecglib.simulate._heart import Array, Heart, Ischemia, draw_heart, ectopic, swayed
 from ecglib.simulate._noise import band_noise, burst, drift, skin_noise
 from ecglib.simulate._torso import Torso, draw_torso
@@ -81,23 +82,11 @@ class Session:
 
     def beats(self) -> pd.DataFrame:
         rhythm, field = self._rhythm, self.body.torso.lead_field()
-        qrs_ms = np.arange(150.0)
-        normal_ms, ectopic_ms = (
-            qrs_ms[np.linalg.norm(heart.dipoles(qrs_ms) @ field, axis=1).argmax()]
-            for heart in (self.body.heart, self.body.ectopic_heart)
-        )
+        normal_ms = peak_ms(self.body.heart, field)
+        ectopic_ms = peak_ms(self.body.ectopic_heart, field)
         peak_s = rhythm.onset_s + np.where(rhythm.ectopic, ectopic_ms, normal_ms) / 1000
-        sample = np.round(peak_s * _FS).astype(int)
-        table = pd.DataFrame(
-            {
-                "sample": sample,
-                "time_s": sample / _FS,
-                "onset_s": rhythm.onset_s,
-                "ectopic": rhythm.ectopic,
-                "severity": self.severity(rhythm.onset_s),
-            }
-        )
-        return table[sample < round(self.duration_s * _FS)]
+        truth = {"ectopic": rhythm.ectopic, "severity": self.severity(rhythm.onset_s)}
+        return beat_table(peak_s, rhythm.onset_s, _FS, self.duration_s, **truth)
 
     def record(self) -> Record:
         samples, traits = round(self.duration_s * _FS), self.body.traits
@@ -136,10 +125,10 @@ class Session:
         hearts, heart_shares = self._hearts()
         torsos, torso_shares = self._torsos()
         fields = np.array([torso.lead_field() for torso in torsos], dtype=np.float32)
-        active = SHAPE_MS > -25
-        basis = np.zeros((len(hearts), len(torsos), len(SHAPE_MS), fields.shape[2]), np.float32)
-        for views, heart in zip(basis, hearts, strict=True):
-            views[:, active] = heart.dipoles(SHAPE_MS[active]) @ fields
+        # After the QRS complex the potentials change slowly, and every fifth ms is enough.
+        time_ms = np.r_[SHAPE_MS[0], -30:170, 170:585:5]
+        coarse = np.array([heart.dipoles(time_ms) @ fields for heart in hearts])
+        basis = make_interp_spline(time_ms, coarse, k=1, axis=2)(SHAPE_MS).astype(np.float32)
         atria_ms = np.array([38, 70]) - self.body.traits.pr_ms
         p_wave = np.exp(-0.5 * ((SHAPE_MS[:, None] - atria_ms) / 17) ** 2)
         basis[1:] += p_wave @ self.body.torso.atrial_field()  # the ectopic beat has none

@@ -37,10 +37,8 @@ class Torso:
         A chest electrode sees the solid angle of a patch, so the wall beneath it counts most.
         The limbs are far away, and see only its direction.
         """
-        area = AREA_CM2 @ self.axes
-        ray = self.electrodes_cm[:, None] - POSITION_CM @ self.axes
-        solid_angle = np.sum(ray * area, axis=2) / np.linalg.norm(ray, axis=2) ** 3
-        return np.hstack([solid_angle.T * self.gains_uv, area @ self.limb_vectors.T])
+        chest = _solid_angles(self.axes, self.electrodes_cm) * self.gains_uv
+        return np.hstack([chest, AREA_CM2 @ self.axes @ self.limb_vectors.T])
 
     def atrial_field(self) -> Array:
         """The P wave's size in µV: (right atrium, left atrium) × leads."""
@@ -59,7 +57,19 @@ class Torso:
         return moved.turned(np.array([0, 0.5, 2.0]))
 
 
-def heart_axes(forward_deg: float, down_deg: float, roll_deg: float) -> Array:
+def bath_field(mounting_deg: Array) -> Array:
+    """The lead field of three electrode pairs round a heart that hangs apex down: patches × 3."""
+    axes = Rotation.from_rotvec(mounting_deg, degrees=True).apply(_heart_axes(0, 90, 155))
+    return _solid_angles(axes, 14 * np.eye(3)) - _solid_angles(axes, -14 * np.eye(3))
+
+
+def _solid_angles(axes: Array, electrodes_cm: Array) -> Array:
+    """How large each patch looks from each electrode, negative from behind."""
+    ray = electrodes_cm[:, None] - POSITION_CM @ axes
+    return (np.sum(ray * (AREA_CM2 @ axes), axis=2) / np.linalg.norm(ray, axis=2) ** 3).T
+
+
+def _heart_axes(forward_deg: float, down_deg: float, roll_deg: float) -> Array:
     """The axes of a heart whose apex is swung forward and down from pointing left."""
     pointing_left = np.array([[0.0, 0, -1], [0, -1, 0], [1, 0, 0]])
     turn = Rotation.from_euler("xzy", [-roll_deg, down_deg, forward_deg], degrees=True)
@@ -68,7 +78,7 @@ def heart_axes(forward_deg: float, down_deg: float, roll_deg: float) -> Array:
 
 def draw_torso(rng: np.random.Generator) -> Torso:
     """A chest with its own heart axis, electrode positions and voltage."""
-    axes = heart_axes(*rng.normal([47, 52.6, 7.5], 6))
+    axes = _heart_axes(*rng.normal([47, 52.6, 7.5], 6))
     shift_cm = rng.normal(0, [0.6, 0.6, 0.3]) + rng.normal(0, 0.2, _ELECTRODES_CM.shape)
     voltage = rng.lognormal(-0.05, 0.17)
     limb_vectors = Rotation.from_euler("z", rng.normal(6, 15), degrees=True).apply(_LIMB_VECTORS)
