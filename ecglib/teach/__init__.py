@@ -9,10 +9,12 @@ from ecglib.teach._ecg_plot import plot_12_leads, stack_leads
 from ecglib.teach._exercise import case, check
 from ecglib.teach._explorer import choice, explore, slider
 from ecglib.teach._figure import ARTERY_COLORS, figure, shade
-from ecglib.teach._sources import published, real_record
+from ecglib.teach._paper import beside_paper, published
+from ecglib.teach._real import real_record
 
 __all__ = [
     "ARTERY_COLORS",
+    "beside_paper",
     "case",
     "check",
     "choice",

@@ -1,0 +1,20 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from ecglib import InputError
+from ecglib.teach import beside_paper, published
+
+TABLE = pd.DataFrame({"paper": [2, 9, 2], "run": 2.345, "low": [1, 1, np.nan], "high": 3.0})
+
+
+def test_only_real_data_can_reproduce_a_figure():
+    real = beside_paper(TABLE, simulated=False)
+    assert list(real["verdict"]) == ["reproduced", "differs", "not testable: no estimate"]
+    assert real["95% interval"][0] == "1 to 3"
+    assert set(beside_paper(TABLE, simulated=True)["verdict"]) == {"not testable: simulated"}
+
+
+def test_an_unknown_table_lists_the_known_ones():
+    with pytest.raises(InputError, match="qrs_angles"):
+        published("angles")
