@@ -21,7 +21,6 @@ VERSIONS = {
     **dict.fromkeys(["edb", "mitdb", "nstdb", "ptbdb", "staffiii", "stdb"], "1.0.0"),
     "ludb": "1.0.1",
 }
-PHYSIONET = "https://physionet.org/files"
 
 
 class MissingData(InputError):

@@ -5,7 +5,7 @@ import unicodedata
 
 _UV_PER = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 _PREFIXES = {"milli": "m", "micro": "u", "mikro": "u", "nano": "n", "μ": "u", "mc": "u"}
-_COUNTS = {"adu", "adc", "count", "counts", "raw", "lsb", "au", "a.u.", "nu", "bit", "bits"}
+_COUNTS = {"adu", "adc", "count", "counts", "raw", "lsb", "au", "a.u.", "bit", "bits"}
 
 _LEAD = re.compile(
     r"(?:(?:ecg|ekg|lead|ableitung|d[eé]rivation|derivaci[oó]n)[\s_:.-]*?)*"
@@ -13,6 +13,8 @@ _LEAD = re.compile(
     re.IGNORECASE,
 )
 _ECG = re.compile(r"ecg|ekg|^(?:ml(?:iii|ii|i)|mcl\d?|v\d?r?|v?[xyz]|c[cms]\d|d\d)$", re.IGNORECASE)
+# "ECG quality" is about an ECG, and "Patient ECG" is one.
+_DERIVED = re.compile(r"resp|rate|qual|status|event|mark|annot|(?<![a-z])(hr|rr|id)(?![a-z])", re.I)
 _NOT_ECG = re.compile(
     r"(?:^|[^a-z])(?:"
     r"(?:resp|pleth|press|temp|puls|acc|gyr|breath|flow|airflow|snor|thora|abdo|chin|position"
@@ -20,6 +22,7 @@ _NOT_ECG = re.compile(
     r"|eeg|emg|eog|eda|gsr|ppg|pcg|scg|icg|sound|patient|subject)[a-z]*"
     r"|abp|art|bp|nibp|nbp|pap|cvp|icp|lap|rap|uap|spo2|sao2|co2|etco2|o2|sv|hr|rr|bpm|bvp"
     r"|heart[\s_]?rate|id|age|sex"
+    r"|loc|roc|(?:fp|af|fc|cp|po|[fpo])[z\d]|cz|c\d-[am]\d"  # EOG and EEG electrodes
     r")(?:$|[^a-z])",
     re.IGNORECASE,
 )
@@ -64,17 +67,26 @@ def standard_name(name: str) -> str | None:
 
 
 def lead_name(name: str) -> str:
-    return standard_name(name) or " ".join(name.split())
+    return standard_name(name) or printable(name)
+
+
+def printable(text: str) -> str:
+    """Text from a file on one line, without characters that would steer a terminal."""
+    return "".join(c for c in " ".join(text.split()) if c.isprintable())
 
 
 def is_ecg(name: str | None) -> bool:
     """Whether the name itself says that this is an ECG lead."""
-    return bool(name and (standard_name(name) or _ECG.search(name)) and not _NOT_ECG.search(name))
+    if not name:
+        return False
+    return bool(standard_name(name) or (_ECG.search(name) and not _DERIVED.search(name)))
 
 
 def why_not_ecg(name: str | None, unit: str | None) -> str | None:
+    if is_ecg(name):
+        return None
     if name and _NOT_ECG.search(name):
         return "its name is not that of an ECG lead"
-    if unit and not uv_per(unit) and not is_count(unit) and not is_ecg(name):
+    if unit and not uv_per(unit) and not is_count(unit):
         return f"its unit, {unit}, is not a voltage"
     return None

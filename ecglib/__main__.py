@@ -1,0 +1,6 @@
+"""`python -m ecglib`, the same as the `ecglib` command."""
+
+from ecglib._cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

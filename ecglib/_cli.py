@@ -1,0 +1,129 @@
+"""The `ecglib` command. Each subcommand imports what it needs, so that --help is quick."""
+
+import argparse
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecglib._errors import InputError, InputWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status: 0, 1 for an error, or 2 for wrong usage."""
+    arguments = _parser().parse_args(_attach_leads(sys.argv[1:] if argv is None else argv))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            return int(arguments.run(arguments))
+    except BrokenPipeError:  # as in `ecglib analyze FILE | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        _tell(f"error: {error}")
+    except MemoryError:
+        _tell("error: This computer ran out of memory. Use a shorter recording or fewer --leads.")
+    except KeyboardInterrupt:
+        _tell("interrupted")
+        return 130
+    return 1
+
+
+def _tell(message: str) -> None:
+    """Print to standard error, with Python's keywords spelled as this command's options."""
+    message = re.sub(r"\b(fs|leads|units)=(?=\d)", r"--\1 ", message)
+    message = re.sub(r"\b(fs|leads|units|overwrite)=(True)?", r"--\1", message)
+    print(f"ecglib: {message}", file=sys.stderr)
+
+
+def _attach_leads(argv: Sequence[str]) -> list[str]:
+    """Keep argparse from taking the lead -aVR for an option."""
+    return [f" {word}" if word.lower().startswith("-avr") else word for word in argv]
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ecglib", description="A course on detecting myocardial ischemia from the ECG."
+    )
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary)
+
+    lab = command("lab", "Copy the course to a folder, never over your work, and open it.")
+    lab.add_argument("directory", metavar="DIR", nargs="?", type=Path, default="ischemia-course")
+    lab.add_argument("--no-open", action="store_true", help="don't start JupyterLab")
+    lab.set_defaults(run=_lab)
+
+    fetch = command("fetch", "Download a data set from PhysioNet.")
+    fetch.add_argument("name", metavar="NAME", help="starter, staffiii, mitdb, ludb or nstdb")
+    fetch.add_argument(
+        "--patients", nargs="+", type=_numbers, help="of staffiii, only these: 7 13 20-25"
+    )
+    fetch.set_defaults(run=_fetch)
+
+    analyze = command("analyze", "Write a recording's per-beat table as CSV. Not a diagnosis.")
+    analyze.add_argument("file", metavar="FILE", help="WFDB, CSV, TSV, text, xlsx, MATLAB or EDF")
+    analyze.add_argument("--fs", type=float, help="sampling rate in Hz")
+    analyze.add_argument("--leads", nargs="+", help="leads to choose or to name: I,II,V2")
+    analyze.add_argument("--units", help="V, mV, uV, or the number of uV per count")
+    analyze.add_argument("--out", help="the file to write (default: standard output)")
+    analyze.add_argument("--overwrite", action="store_true", help="replace an existing --out file")
+    analyze.set_defaults(run=_analyze)
+    return parser
+
+
+def _numbers(text: str) -> list[int]:
+    numbers: list[int] = []
+    for part in filter(None, text.split(",")):
+        match = re.fullmatch(r"(\d{1,3})(?:-(\d{1,3}))?", part.strip())
+        if not match or int(match[2] or match[1]) < int(match[1]):
+            raise argparse.ArgumentTypeError(f"{part!r} is not a number or a range like 20-25")
+        numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return numbers
+
+
+def _lab(arguments: argparse.Namespace) -> int:
+    from ecglib._course import lab
+
+    return lab(arguments.directory, not arguments.no_open)
+
+
+def _fetch(arguments: argparse.Namespace) -> int:
+    from ecglib.datasets import data_dir, fetch
+
+    fetch(arguments.name, patients=arguments.patients and sum(arguments.patients, []))
+    print(f"The data folder is {data_dir()}")
+    return 0
+
+
+def _analyze(arguments: argparse.Namespace) -> int:
+    from ecglib._measure import measure
+    from ecglib.io import inspect, write_table
+    from ecglib.io._export import check_target
+
+    out = None if arguments.out == "-" else arguments.out
+    if out is not None:
+        source, target = Path(arguments.file), Path(out)
+        if source.exists() and target.exists() and source.samefile(target):
+            raise InputError("--out is the recording itself. Choose another name.")
+        check_target(out, arguments.overwrite)
+    leads = arguments.leads and [n for word in arguments.leads for n in word.split(",") if n]
+    found = inspect(arguments.file, arguments.fs, leads, arguments.units)
+    _tell(f"{found.format}, in {found.units}: {found.record}")
+    for name, reason in found.set_aside.items():
+        _tell(f"set aside {name}: {reason}")
+    for message in [*found.notes, *(f"warning: {warning}" for warning in found.warnings)]:
+        _tell(message)
+    table = measure(found.record)
+    if table.empty:
+        raise InputError("No heartbeat was found. Check --fs, --units and --leads.")
+    if out is None and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # Windows would redirect in a legacy code page
+    write_table(table, sys.stdout if out is None else out, overwrite=arguments.overwrite)
+    sys.stdout.flush()
+    return 0

@@ -1,0 +1,49 @@
+"""The simulator's patients as a cohort."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+from ecglib._errors import InputError
+from ecglib.datasets._cohort import Cohort, exclusion_table
+from ecglib.simulate import EXAMPLES, cohort_plan, simulate_patient
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    artery: str
+    seed: int
+    options: dict[str, Any]
+
+    def load(self) -> Any:
+        return simulate_patient(self.artery, self.seed, **self.options)
+
+    def identity(self) -> object:
+        return [self.artery, self.seed, self.options]
+
+    def code(self) -> list[str]:
+        return ["ecglib.simulate"]
+
+
+def simulated_cohort(seed: int, options: dict[str, Any]) -> Cohort:
+    parameters = inspect.signature(simulate_patient).parameters.values()
+    defaults = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+    if unknown := [name for name in options if name not in defaults]:
+        raise InputError(
+            f"The simulator has no option {', '.join(unknown)}. It has {', '.join(defaults)}."
+        )
+    # Spelling out a default must not cost a second run of the cohort.
+    options = {name: value for name, value in options.items() if value != defaults[name]}
+    plan = cohort_plan(seed=seed).set_index("patient")
+    recipes = {
+        int(patient): _Recipe(str(artery), int(patient_seed), options)
+        for patient, artery, patient_seed in plan[["artery", "seed"]].itertuples()
+    }
+    patients = plan[["artery", "inflation_s", "deflation_s"]].copy()
+    if options:  # they may move the times, or be out of range; no signal is made yet
+        made = [recipe.load() for recipe in recipes.values()]
+        patients["inflation_s"] = [patient.inflation_s for patient in made]
+        patients["deflation_s"] = [patient.deflation_s for patient in made]
+    return Cohort(
+        "simulated", patients, exclusion_table({}), recipes, EXAMPLES if seed == 0 else {}
+    )

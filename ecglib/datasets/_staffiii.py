@@ -1,0 +1,167 @@
+"""STAFF III as a cohort: each patient's cath-lab baseline and first balloon inflation."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ecglib._errors import InputError
+from ecglib.datasets._cohort import Cohort, exclusion_table
+from ecglib.datasets._folders import MissingData, database_dir
+from ecglib.datasets._staffiii_sheet import SHEET, Pair, read_sheet
+from ecglib.io._wfdb import read_wfdb
+from ecglib.record import Record
+
+_HOW_TO_GET = (
+    'To download it, run ecglib.datasets.fetch("staffiii") in a cell, or `ecglib fetch staffiii` '
+    'in a terminal; patients=[...] or --patients gets only a few. Until then, use "simulated".'
+)
+# record: (the inflation's length as annotated, and as the signal shows it), in seconds
+_ERRATA = {"014c": (375, 275)}
+
+
+@dataclass(frozen=True)
+class Patient:
+    """A real patient. Times count from the start of the occlusion recording."""
+
+    control: Record
+    occlusion: Record
+    inflation_s: float
+    deflation_s: float
+    artery: str
+
+
+@dataclass(frozen=True)
+class _Recording:
+    header: Path
+    n_samples: int
+
+    def load(self) -> Record:
+        channels = read_wfdb(self.header, max_samples=self.n_samples).channels
+        signal_uv = 1000 * np.column_stack([channel.values for channel in channels])
+        return Record(signal_uv, channels[0].fs or np.nan, [str(c.name) for c in channels])
+
+    def identity(self) -> object:
+        # Hashing the samples would take longer than reading the whole cache.
+        stat = self.header.with_suffix(".dat").stat()
+        return [self.header.read_bytes(), self.n_samples, stat.st_size, stat.st_mtime_ns]
+
+
+@dataclass(frozen=True)
+class _Files:
+    control: _Recording
+    occlusion: _Recording
+    inflation_s: float
+    deflation_s: float
+    artery: str
+
+    def load(self) -> Patient:
+        records = self.control.load(), self.occlusion.load()
+        return Patient(*records, self.inflation_s, self.deflation_s, self.artery)
+
+    def identity(self) -> object:
+        return [self.control.identity(), self.occlusion.identity()]
+
+    def code(self) -> list[str]:
+        return ["ecglib.io", __name__]
+
+
+def staffiii_cohort() -> Cohort:
+    folder = database_dir("staffiii")
+    if not (folder / SHEET).is_file():
+        raise MissingData(f"STAFF III is not on this computer yet. {_HOW_TO_GET}")
+    pairs, excluded = read_sheet(folder)
+    sources, rows = {}, {}
+    for patient, pair in pairs.items():
+        if not all((folder / f).is_file() for f in pair.files if not f.endswith(".event")):
+            excluded[patient] = "not downloaded"
+            continue
+        try:
+            source, notes = _examine(folder / "data", pair)
+        except Exception as error:  # wfdb has no error type of its own for a damaged file
+            damaged = "" if isinstance(error, InputError) else "a file is damaged: "
+            excluded[patient] = f"{damaged}{error}"
+            continue
+        sources[patient] = source
+        times_s = source.inflation_s, source.deflation_s
+        rows[patient] = [pair.artery, *times_s, pair.control, pair.occlusion, "; ".join(notes)]
+    if not rows:
+        reasons = "; ".join(dict.fromkeys(excluded[patient] for patient in pairs))
+        raise MissingData(f"No patient of STAFF III can be used yet ({reasons}). {_HOW_TO_GET}")
+    columns = ["artery", "inflation_s", "deflation_s", "control", "occlusion", "note"]
+    patients = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("patient")
+    return Cohort("staffiii", patients, exclusion_table(excluded), sources)
+
+
+def _examine(folder: Path, pair: Pair) -> tuple[_Files, list[str]]:
+    """Settle a patient's times and how much of each record to read, without reading a signal."""
+    notes: list[str] = []
+    n_control, _ = _length(folder / pair.control, notes)
+    n_samples, fs = _length(folder / pair.occlusion, notes)
+    inflation_s, deflation_s, next_inflation_s = _times(folder, pair, fs, notes)
+    if next_inflation_s is not None:  # or its ischemia would pass for the first one's recovery
+        n_samples = min(n_samples, round(next_inflation_s * fs))
+    end_s = n_samples / fs
+    # The times are whole seconds, so a record that stops at deflation may fall just short of it.
+    if not inflation_s < min(deflation_s, end_s) or deflation_s > end_s + 1:
+        raise InputError(
+            f"the inflation, {inflation_s:g} to {deflation_s:g} s, "
+            f"doesn't fit the {end_s:g} s of {pair.occlusion}"
+        )
+    control = _Recording(folder / f"{pair.control}.hea", n_control)
+    occlusion = _Recording(folder / f"{pair.occlusion}.hea", n_samples)
+    return _Files(control, occlusion, inflation_s, min(deflation_s, end_s), pair.artery), notes
+
+
+def _length(record: Path, notes: list[str]) -> tuple[int, float]:
+    """The samples that a record really holds, and their rate."""
+    import wfdb
+
+    head = wfdb.rdheader(str(record))
+    if set(head.fmt) != {"16"} or set(head.units) != {"mV"}:
+        raise InputError(f"the header of {record.name} is not STAFF III's")
+    n_bytes = record.with_suffix(".dat").stat().st_size - (head.byte_offset[0] or 0)
+    held = n_bytes // (2 * head.n_sig)
+    if held <= 0:
+        raise InputError(f"{record.name}.dat is empty")
+    if held < head.sig_len:
+        notes.append(f"{record.name} holds {held} of its {head.sig_len} samples")
+    return min(held, head.sig_len), head.fs
+
+
+def _times(
+    folder: Path, pair: Pair, fs: float, notes: list[str]
+) -> tuple[float, float, float | None]:
+    """The first inflation, its deflation, and the next inflation in the same record."""
+    up, down = _balloon_marks(folder / pair.occlusion, fs)
+    if up and down and down[-1] > up[0]:
+        start, stop = up[0], next(time for time in down if time > up[0])
+        following = next((time for time in up if time >= stop), None)
+    elif pair.times_s:
+        (start, stop), following = pair.times_s, pair.next_inflation_s
+        notes.append("times are the spreadsheet's, as no .event file gives them")
+    else:
+        raise InputError("neither an .event file nor the spreadsheet gives the inflation's times")
+    annotated_s, true_s = _ERRATA.get(pair.occlusion, (np.nan, np.nan))
+    if abs(stop - start - annotated_s) <= 1:
+        stop = start + true_s
+        notes.append(f"the inflation is annotated as {annotated_s} s, but lasts {true_s} s")
+    return start, stop, following
+
+
+def _balloon_marks(record: Path, fs: float) -> tuple[list[float], list[float]]:
+    import wfdb
+
+    if not record.with_suffix(".event").is_file():
+        return [], []
+    events = wfdb.rdann(str(record), "event")
+    # Inflations are marked one sample late, so that 0 s would come out as 0.001 s.
+    marks = [
+        (round(int(sample) / fs, 2), note.strip("\0 ").lower())
+        for sample, note in zip(events.sample, events.aux_note, strict=True)
+    ]
+    return (
+        [time for time, note in marks if note == "balloon inflation"],
+        [time for time, note in marks if note == "balloon deflation"],
+    )

@@ -1,0 +1,60 @@
+"""One cell of a table: a number, a clock time, nothing, or text."""
+
+import math
+import re
+from functools import lru_cache
+
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?", "<na>"}
+_CLOCK = re.compile(
+    r"\[?(?:[\d/.-]{6,10}[ T_,]+|\d+ days?,? )?"
+    r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d)(?:[.,:](?P<fraction>\d+))?"
+    r" ?(?P<half>[AP]M)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?(?: [\d/.-]{6,10})?\]?",
+    re.IGNORECASE,
+)
+_GROUPED = re.compile(r"[-+]?\d{1,3}([ '’.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+
+
+def clean(cell: str) -> str:
+    """Drop the spaces and quotes around a cell, and the marks that nobody can see."""
+    return " ".join(cell.split()).strip("'\"\ufeff\u200b\u200e\x1a ")
+
+
+@lru_cache(maxsize=1 << 16)
+def value(cell: str) -> float | None:
+    """The number in a cell (seconds, for a clock time), NaN if it is empty, None if it is text."""
+    text = clean(cell).replace("−", "-").replace("–", "-")
+    if text.lower() in _MISSING:
+        return math.nan
+    if ":" in text:
+        return _seconds(text)
+    # A lone point or comma is taken as decimal here; the whole column is checked for that later.
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and (grouped[1] not in ".," or text.count(".") + text.count(",") > 1):
+        text = text.replace(grouped[1], "")
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) and "_" not in text else None
+
+
+def is_value(cell: str) -> bool:
+    number = value(cell)
+    return number is not None and not math.isnan(number)
+
+
+def is_text(cell: str) -> bool:
+    return value(cell) is None
+
+
+def is_comment(row: list[str]) -> bool:
+    return bool(row) and row[0].lstrip().startswith(("#", "%", "//")) and is_text(row[0])
+
+
+def _seconds(text: str) -> float | None:
+    if not (clock := _CLOCK.fullmatch(text)):
+        return None
+    hours = int(clock["h"] or 0)
+    if clock["half"]:
+        hours = hours % 12 + 12 * (clock["half"].upper() == "PM")
+    return 3600 * hours + 60 * int(clock["m"]) + float(f"{clock['s']}.{clock['fraction'] or 0}")

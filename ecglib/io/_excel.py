@@ -1,0 +1,59 @@
+"""Excel workbooks, as rows of cells."""
+
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from ecglib._errors import InputError
+from ecglib.io._names import printable
+from ecglib.io._raw import Raw, check_size
+from ecglib.io._table import read_table
+
+
+def worksheets(path: Path) -> dict[str, list[tuple[Any, ...]]]:
+    """Each sheet's rows by the sheet's name. A formula gives its stored value, and is never run."""
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        check_size(n_bytes=sum(member.file_size for member in archive.infolist()))
+    sheets = {}
+    # An open file, because openpyxl refuses a path whose extension it doesn't know.
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it skips
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs state a wrong size, which would cut the rows
+            rows, n_cells = [], 0
+            for row in sheet.iter_rows(values_only=True):
+                rows.append(tuple(row))
+                check_size(values=(n_cells := n_cells + len(row) + 1))
+            sheets[sheet.title] = rows
+        book.close()
+    return sheets
+
+
+def read_excel(path: Path, fs: float | None) -> Raw:
+    """Read the one sheet that holds a signal. Others, of notes say, are far shorter."""
+    sheets = worksheets(path)
+    lengths = {
+        name: sum(any(c is not None for c in row) for row in sheets[name]) for name in sheets
+    }
+    name = max(lengths, key=lengths.__getitem__)
+    if (
+        len(rivals := [printable(n) for n in lengths if lengths[n] > max(lengths[name] / 10, 200)])
+        > 1
+    ):
+        raise InputError(
+            f"The sheets {', '.join(rivals)} all look like recordings. "
+            "Save the one you want as a workbook or CSV file of its own."
+        )
+    width = max(map(len, sheets[name]), default=0)
+    rows = (
+        ["" if cell is None else str(cell) for cell in row] + [""] * (width - len(row))
+        for row in sheets[name]
+    )
+    raw = read_table(rows, "Excel", fs)
+    if len(sheets) > 1:
+        raw.notes.append(f"The sheet {printable(name)!r} was read, being the longest.")
+    return raw

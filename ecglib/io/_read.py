@@ -1,0 +1,140 @@
+"""Telling a file's format, and the two ways in."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+from ecglib._errors import InputError, InputWarning
+from ecglib.io._edf import read_edf
+from ecglib.io._excel import read_excel
+from ecglib.io._matlab import read_matlab
+from ecglib.io._names import printable
+from ecglib.io._raw import Raw, check_size
+from ecglib.io._settle import Inspection, Options, settle
+from ecglib.io._text import read_text
+from ecglib.io._wfdb import read_wfdb
+from ecglib.record import Record
+
+_EDF_START = re.compile(rb"(0 {7}|\xffBIOSEMI).{160}\d\d\.\d\d\.", re.DOTALL)
+_NOT_READ = {
+    (".pkl", ".pickle", ".joblib", ".npy", ".npz"): "Python objects are never loaded from a file",
+    (".xls", ".ods", ".numbers"): "Of spreadsheets, only xlsx is read",
+    (".zip", ".gz", ".7z"): "Archives are not unpacked",
+    (".pdf", ".png", ".jpg", ".jpeg"): "A picture of an ECG holds no samples",
+}
+
+
+def read(
+    path: str | os.PathLike[str],
+    fs: float | None = None,
+    leads: Iterable[str] | None = None,
+    units: str | float | None = None,
+) -> Record:
+    """Read an ECG from a WFDB, CSV, TSV, text, xlsx, MATLAB or EDF file (lessons 01 and 08).
+
+    Channels that are not ECG are set aside; `ecglib.io.inspect` says which. The options supply
+    what the file doesn't say. Where they contradict it, they win, with a warning.
+
+    Parameters
+    ----------
+    path
+        The file. A WFDB record may be named with or without its extension.
+    fs
+        Sampling rate in Hz.
+    leads
+        Names that the file has select those channels, in this order. Otherwise they name all its
+        ECG channels, in the file's order.
+    units
+        ``"V"``, ``"mV"`` or ``"uV"``, or a number of µV per count. A number applies to the counts
+        as stored, in place of a header's gains.
+
+    Raises
+    ------
+    InputError
+        If the rate or the unit is unknown, or the file is ambiguous, damaged or too large.
+
+    Warns
+    -----
+    InputWarning
+        If the amplitude or the heart rate is implausible, or the limb leads contradict each other.
+    """
+    found = inspect(path, fs, leads, units)
+    for message in found.warnings:
+        warnings.warn(f"{Path(path).name}: {message}", InputWarning, stacklevel=2)
+    return found.record
+
+
+def inspect(
+    path: str | os.PathLike[str],
+    fs: float | None = None,
+    leads: Iterable[str] | None = None,
+    units: str | float | None = None,
+) -> Inspection:
+    """Like `read`, but also say how the file was understood (lesson 08).
+
+    Warnings are listed in the result instead of being issued.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is a {type(path).__name__}. Give the name of a file.")
+    options = Options.checked(fs, leads, units)
+    try:
+        return settle(_read_raw(Path(path).expanduser(), options), options)
+    except InputError as error:
+        cause: Exception = error
+        problem = str(error)
+    except MemoryError as error:
+        cause, problem = error, "It is too large for this computer's memory. Export a part of it."
+    except PermissionError as error:
+        cause, problem = error, "Permission denied. Close it in other programs, or copy it."
+    except Exception as error:  # each format's library fails on a damaged file in its own ways
+        cause = error
+        problem = f"It is truncated or damaged ({type(error).__name__}: {error}). Export it again."
+    raise InputError(printable(f"Can't read {Path(path).name or path}. {problem}")) from cause
+
+
+def _read_raw(path: Path, options: Options) -> Raw:
+    if header := _wfdb_header(path):
+        return read_wfdb(header)
+    if path.suffix == ".info" and path.with_suffix(".mat").is_file():
+        return read_matlab(path.with_suffix(".mat"), options.fs)
+    if path.is_dir():
+        raise InputError("It is a folder. Give a file in it.")
+    if not path.is_file():
+        raise InputError(f"There is no such file in {path.absolute().parent}. Check the path.")
+    if (n_bytes := path.stat().st_size) == 0:
+        raise InputError("It is empty. Export or copy it again.")
+    check_size(n_bytes=n_bytes)
+    suffix = path.suffix.lower()
+    for suffixes, why in _NOT_READ.items():
+        if suffix in suffixes:
+            raise InputError(f"{why}. Give the samples as CSV, xlsx, WFDB, MATLAB or EDF.")
+    with path.open("rb") as file:
+        start = file.read(256)
+    if start.startswith(b"PK\x03\x04"):
+        return read_excel(path, options.fs)
+    if suffix == ".mat" or re.match(rb"MATLAB \d\.\d MAT-file", start):
+        return read_matlab(path, options.fs)
+    if suffix in (".edf", ".bdf") or _EDF_START.match(start):
+        return read_edf(path)
+    return read_text(path, options.fs, len(options.leads) if options.leads else None)
+
+
+def _wfdb_header(path: Path) -> Path | None:
+    """The header of the record that `path` names: itself, the bare name or a signal file."""
+    if not path.name:
+        return None
+    if not path.is_file():
+        header = path.with_name(f"{path.name}.hea")
+        return header if header.is_file() else None
+    if path.suffix.lower() == ".hea":
+        return path
+    # A record's signal files start with its name: 100.dat, mixedsignals_e.dat.
+    listed = re.compile(rb"^\s*%s\s" % re.escape(os.fsencode(path.name)), re.MULTILINE)
+    for stem in (path.stem, path.stem.rpartition("_")[0]):
+        if (header := path.with_name(f"{stem}.hea")).is_file():
+            with header.open("rb") as file:
+                if listed.search(file.read(1 << 20)):
+                    return header
+    return None
