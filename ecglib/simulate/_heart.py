@@ -104,13 +104,14 @@ class Ischemia:
         """The heart at this severity. The outer layer suffers more, which raises ST over it."""
         injury = severity * self.zone
         block = severity**1.3  # conduction holds up at first, and fails as potassium builds up
+        slowing = block * self.zone * self.slowing
         inner_ms, outer_ms = heart.activation_ms
-        delay_ms = np.outer([0, 1], (outer_ms - inner_ms) * block * self.zone * self.slowing)
+        delay_ms = np.outer([0, 1], (outer_ms - inner_ms) * slowing)
         return Heart(
             activation_ms=heart.activation_ms * (1 + block * self.detour) + delay_ms,
             recovery_ms=heart.recovery_ms - np.outer([0.75, 1], injury * self.shortening_ms),
             amplitude=heart.amplitude * np.exp(-np.outer([0.75, 1], injury * self.lowering)),
-            upstroke_ms=heart.upstroke_ms + 0.2 * delay_ms,  # slow conduction is also ragged
+            upstroke_ms=heart.upstroke_ms + 0.7 * slowing + 0.2 * delay_ms,  # slow is also ragged
         )
 
 
@@ -157,10 +158,10 @@ def ectopic(heart: Heart, rng: np.random.Generator) -> Heart:
 
 def swayed(heart: Heart, rng: np.random.Generator) -> Heart:
     """The heart after a small change of autonomic tone, which shifts plateau and recovery."""
-    pattern = 0.4 + _NORMAL @ rng.normal(0, 0.6, 3)
+    pattern = 0.3 + _NORMAL @ rng.normal(0, [0.2, 0.25, 0.3])
     outer_layer = np.outer([0, 1], pattern)
     return replace(
         heart,
-        amplitude=heart.amplitude * (1 - 0.0006 * outer_layer),
+        amplitude=heart.amplitude * (1 - 0.0005 * outer_layer),
         recovery_ms=heart.recovery_ms - 0.3 * outer_layer,
     )

@@ -44,14 +44,14 @@ def skin_noise(
     unrest = np.exp(0.25 * drift(rng, time_s, 60))
     for _ in range(rng.poisson(time_s[-1] / 60)):
         moment = burst(time_s, rng.uniform(0, time_s[-1]), rng.lognormal(0.7, 0.7))
-        unrest += rng.lognormal(0.6, 0.5) * moment
+        unrest += rng.lognormal(0.75, 0.5) * moment
 
     wander = 60 * np.array([drift(rng, time_s, 15) for _ in range(8)])
-    motion = 13 * unrest * _wired(band_noise(rng, shape, _SLOW_HZ, (0.7, 6)))
+    motion = 9.5 * unrest * _wired(band_noise(rng, shape, _SLOW_HZ, (0.7, 6)))
     slow = (size * (wander + motion)).astype(np.float32)
 
     noise = _wired(band_noise(rng, (8, (len(time_s) - 1) * step), fs, (20, 150)))  # muscle
-    noise *= np.repeat((7 * size * unrest[:-1]).astype(np.float32), step, axis=1)
+    noise *= np.repeat((6.5 * size * unrest[:-1]).astype(np.float32), step, axis=1)
     ramp = np.arange(step, dtype=np.float32) / step
     ends = np.stack([slow[:, :-1], slow[:, 1:]], axis=2)
     noise += (ends @ np.array([1 - ramp, ramp])).reshape(noise.shape)

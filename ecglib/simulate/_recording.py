@@ -78,7 +78,7 @@ class Session:
         traits = self.body.traits
         rise = (np.clip(time_s, inflation_s, deflation_s) - inflation_s) / traits.onset_half_s
         fall = np.maximum(time_s - deflation_s, 0) / traits.recovery_half_s
-        return (1 - 0.5 ** (rise**1.25)) * 0.5 ** (fall**1.25)
+        return (1 - 0.5 ** (rise**1.1)) * 0.5 ** (fall**1.25)
 
     def beats(self) -> pd.DataFrame:
         rhythm, field = self._rhythm, self.body.torso.lead_field()
@@ -143,7 +143,7 @@ class Session:
         ischemic = np.array([np.interp(severity, levels, row) for row in np.eye(len(levels))])
         # Tone drifts, and has moved on between one recording and the next.
         sway = np.array(
-            [drift(rng, rhythm.onset_s, 200) + rng.normal(0, 2) for _ in body.swayed_hearts]
+            [drift(rng, rhythm.onset_s, 200) + rng.normal(0, 4) for _ in body.swayed_hearts]
         )
         ischemic[0] -= sway.sum(axis=0)
         shares = np.vstack([rhythm.ectopic, np.vstack([sway, ischemic]) * ~rhythm.ectopic])

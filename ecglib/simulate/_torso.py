@@ -80,11 +80,11 @@ def draw_torso(rng: np.random.Generator) -> Torso:
     """A chest with its own heart axis, electrode positions and voltage."""
     axes = _heart_axes(*rng.normal([47, 52.6, 7.5], 6))
     shift_cm = rng.normal(0, [0.6, 0.6, 0.3]) + rng.normal(0, 0.2, _ELECTRODES_CM.shape)
-    voltage = rng.lognormal(-0.05, 0.17)
-    limb_vectors = Rotation.from_euler("z", rng.normal(6, 15), degrees=True).apply(_LIMB_VECTORS)
+    voltage = rng.lognormal(0, 0.17)
+    limb_vectors = Rotation.from_euler("z", rng.normal(3, 15), degrees=True).apply(_LIMB_VECTORS)
     return Torso(
         axes,
         _ELECTRODES_CM + shift_cm,
         _GAINS_UV * voltage * rng.lognormal(0, 0.06, len(_GAINS_UV)),
-        limb_vectors * voltage * rng.lognormal(0, 0.12),
+        limb_vectors * voltage * rng.lognormal(0.1, 0.12),
     )

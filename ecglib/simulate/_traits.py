@@ -10,7 +10,7 @@ import numpy as np
 from ecglib.simulate._heart import Ischemia, draw_zone
 
 # The median strength of each artery's ischemia, and how much it slows conduction.
-_STRENGTH = {"LAD": 1.2, "RCA": 1.55, "LCX": 0.9}
+_STRENGTH = {"LAD": 1.0, "RCA": 1.55, "LCX": 1.0}
 _SLOWING = {"LAD": 1.35, "RCA": 0.4, "LCX": 0.25}
 
 
@@ -40,10 +40,10 @@ def draw_traits(rng: np.random.Generator) -> Traits:
         breath_depth=rng.lognormal(0, 0.3),
         pr_ms=rng.uniform(140, 180),
         ectopic_share=min(0.004 * rng.lognormal(0, 0.9), 0.03),
-        noise_level=rng.lognormal(0, 0.35),
+        noise_level=rng.lognormal(0, 0.38),
         mains_uv=3 * rng.lognormal(0, 0.6),
         onset_half_s=float(np.clip(40 * rng.lognormal(0, 0.75), 8, 160)),
-        recovery_half_s=float(np.clip(11 * rng.lognormal(0, 0.5), 4, 30)),
+        recovery_half_s=float(np.clip(9 * rng.lognormal(0, 0.6), 3, 30)),
     )
 
 
@@ -56,7 +56,7 @@ def draw_ischemia(artery: str, rng: np.random.Generator) -> Ischemia:
         lowering=0.14 * strength * _STRENGTH[artery],
         shortening_ms=25 * strength * _STRENGTH[artery] * rng.lognormal(0, 0.3),
         slowing=min(_SLOWING[artery] * strength * rng.lognormal(0, 0.25), 2),
-        detour=min(0.06 * strength * rng.lognormal(0, 0.5), 0.25),
+        detour=min(0.08 * strength * rng.lognormal(0, 0.5), 0.25),
     )
 
 
