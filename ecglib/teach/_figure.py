@@ -83,7 +83,7 @@ def figure(
     )  # fmt: skip
     heading.set_in_layout(False)
     fig.text(
-        0.988, 0.05 / total_in, f"Data: {data}",
+        0.988, 0.05 / total_in, f"Data · {data}",
         ha="right", size=8.5, color="0.3", style="italic", parse_math=False,
     )  # fmt: skip
     return fig, fig.subplots(rows, cols, **options) if rows else None

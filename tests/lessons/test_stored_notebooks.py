@@ -1,0 +1,41 @@
+"""The stored notebooks read well with no kernel."""
+
+import json
+import re
+
+import nbformat
+import pytest
+from lesson_tests import NOTEBOOKS, tagged
+
+PATHS = sorted(NOTEBOOKS.glob("0*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
+
+
+@each_notebook
+def test_stored_with_pictures_and_nothing_stale(path):
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    outputs = [output for cell in code for output in cell.outputs]
+    remedy = "store it with tools/store_notebook.py"
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1)), remedy
+    assert "vnd.jupyter.widget" not in json.dumps(notebook), remedy
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    text = "".join(output.get("text", "") for output in outputs)
+    assert "This part is skipped" not in text, "fetch the starter records, then " + remedy
+    assert not re.search(r"(^|\s)(/\w+/\w+|[A-Z]:\\)", text), "a local path is stored"
+    assert path.stat().st_size < 1.5e6
+
+
+@each_notebook
+def test_solutions_are_folded_text_and_the_cohort_is_simulated(path):
+    notebook = nbformat.read(path, as_version=4)
+    folded = [cell for cell in notebook.cells if "<summary>Solution" in cell.source]
+    assert folded == tagged(notebook, "solution")
+    assert all(cell.cell_type == "markdown" for cell in folded)
+    sources = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    assert set(re.findall(r'^COHORT = "(\w+)"', sources, re.M)) <= {"simulated"}
+    if not path.name.startswith("00"):
+        assert len(folded) >= 4
+        assert tagged(notebook, "nbval-check-output"), "no stored number is kept true"
