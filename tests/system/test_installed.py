@@ -1,0 +1,39 @@
+"""The course from a wheel and from a git URL, in a clean environment outside the checkout."""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+@pytest.mark.timeout(1800)
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_ecglib_lab_delivers_notebooks_that_run(origin, tmp_path):
+    # As a new user has it: no recording downloaded.
+    env = os.environ | {"ECGLIB_DATA": str(tmp_path / "no-data")}
+
+    def run(*command):
+        subprocess.run(command, cwd=tmp_path, env=env, check=True)
+
+    if origin == "wheel":
+        run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+        (source,) = tmp_path.glob("*.whl")
+    else:
+        source = f"git+{ROOT.as_uri()}"
+    venv.create(tmp_path / "env", with_pip=True)
+    scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
+    run(scripts / "pip", "install", "-q", "-c", ROOT / "constraints.txt", source, "nbval")
+
+    run(scripts / "ecglib", "lab", "course", "--no-open")
+    delivered = sorted((tmp_path / "course/notebooks").iterdir())
+    assert [p.name for p in delivered] == sorted(p.name for p in ROOT.glob("notebooks/0*.ipynb"))
+    run(scripts / "pytest", "-q", "--nbval-lax", "--nbval-current-env", "course/notebooks")
+
+    delivered[0].write_text("a student's work")
+    run(scripts / "ecglib", "lab", "course", "--no-open")
+    assert delivered[0].read_text() == "a student's work"
