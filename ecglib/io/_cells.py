@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from functools import lru_cache
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?", "<na>"}
@@ -22,7 +23,7 @@ def clean(cell: str) -> str:
 @lru_cache(maxsize=1 << 16)
 def value(cell: str) -> float | None:
     """The number in a cell (seconds, for a clock time), NaN if it is empty, None if it is text."""
-    text = clean(cell).replace("−", "-").replace("–", "-")
+    text = unicodedata.normalize("NFKC", clean(cell)).replace("−", "-").replace("–", "-")
     if text.lower() in _MISSING:
         return math.nan
     if ":" in text:
@@ -48,7 +49,9 @@ def is_text(cell: str) -> bool:
 
 
 def is_comment(row: list[str]) -> bool:
-    return bool(row) and row[0].lstrip().startswith(("#", "%", "//")) and is_text(row[0])
+    first = row[0].strip() if row else ""
+    error = re.fullmatch(r"#[A-Z/0]+[!?]", first) or set(first) == {"#"} and any(map(is_value, row))
+    return first.startswith(("#", "%", "//")) and is_text(first) and not error  # such as #DIV/0!
 
 
 def _seconds(text: str) -> float | None:

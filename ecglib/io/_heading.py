@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from ecglib._errors import InputError
-from ecglib.io._cells import clean, is_comment, is_text, is_value
+from ecglib.io._cells import clean, is_comment, is_text, is_value, value
 from ecglib.io._names import is_count, is_ecg, printable, split_unit, uv_per
 from ecglib.io._raw import MAX_CHANNELS
 from ecglib.io._time import is_time_name, seconds_per
@@ -34,31 +34,33 @@ def read_heading(rows: list[list[str]], by_spaces: bool) -> Heading:
     """Make sense of a table's first rows."""
     filled = [i for i, row in enumerate(rows) if any(map(clean, row)) and not is_comment(row)]
     bulk = [rows[i] for i in filled[len(filled) // 2 :] if any(map(is_value, rows[i]))][:200]
-    if not bulk:
-        raise InputError("It holds no rows of numbers. Export the samples, one on each row.")
-    widths = sorted(map(len, bulk))
-    width = widths[len(widths) // 2] if by_spaces else widths[-1]
+    width = sorted(map(len, bulk))[len(bulk) // 2] if bulk else 0
     if width > MAX_CHANNELS:
         raise InputError(
             f"It has {width:,} columns, and the limit is {MAX_CHANNELS}. "
             "If each row is a lead, transpose it: a table needs one sample on each row."
         )
-    padded = [row + [""] * (width - len(row)) for row in bulk]
-    numeric = [c for c in range(width) if _mostly_numbers([row[c] for row in padded])]
+    numeric = [c for c in range(width) if _mostly_numbers([_cells(row, [c])[0] for row in bulk])]
     start = _first_data_row(rows, filled, numeric)
     above = [row for row in rows[:start] if any(map(clean, row))]
-
     if heading := _opensignals(above, start):
         return heading
+
     lines = [" ".join(filter(None, map(clean, row))) for row in above]
-    labels = [
-        (_labels(row, width, by_spaces), is_comment(row))
+    labelled = [
+        row
         for row, line in zip(above, lines, strict=True)
-        if not _RATE.search(line) and not _UNIT.match(line.lstrip("#% ")) or len(row) > 2
+        if len(row) > 2 or not (_RATE.search(line) or _UNIT.match(line.lstrip("#% ")))
     ]
-    names, units = _names_and_units(labels, numeric)
-    padding: list[str | None] = [None] * max(width, len(names), len(units))
-    names, units = names + padding[len(names) :], units + padding[len(units) :]
+    labels = [(_labels(row, width, by_spaces), is_comment(row)) for row in labelled]
+    name_row, unit_row = _name_and_unit_rows(labels, numeric)
+    if width == 1 and not any(map(is_ecg, name_row)) and not any(map(clean, rows[start - 1])):
+        name_row = name_row if name_row and split_unit(name_row[0])[1] else []  # a mere title
+    if name_row and len(name_row) <= numeric[-1]:
+        name_row = ["", *_checked_for_row_names(name_row, bulk)]
+    names, units = _names_and_units(name_row, unit_row, width)
+    if any(map(is_ecg, names)):  # empty rows right below the names may be samples
+        start = max(i for i in range(start) if any(map(clean, rows[i]))) + 1
     stated = [match[1] for line in lines if (match := _UNIT.search(line)) and uv_per(match[1])]
     return Heading(start, names, units, _stated_rate(lines), stated[0] if stated else None)
 
@@ -76,9 +78,13 @@ def _first_data_row(rows: list[list[str]], filled: list[int], numeric: list[int]
         cells = _cells(rows[i], numeric)
         return any(map(is_text, cells)) and not any(map(is_value, cells))
 
-    for position, i in enumerate(filled):
+    for position, i in enumerate(filled if numeric else []):
         cells = _cells(rows[i], numeric)
-        if not any(map(is_value, cells)) or is_text(cells[0]) or _is_numbering(cells, position):
+        if all(clean(cell).lower() in ("nan", "na", "n/a") for cell in cells):
+            return i
+        if not any(map(is_value, cells)) or is_text(cells[0]):
+            continue
+        if position == 0 and _is_numbering(cells, rows[filled[-1]]):
             continue
         # "Age,52" has a number too, but it is sparse or labelled, and the names come after it.
         full = sum(map(is_value, cells)) > len(cells) / 2 and not is_text(rows[i][0])
@@ -86,15 +92,20 @@ def _first_data_row(rows: list[list[str]], filled: list[int], numeric: list[int]
             before = _cells(rows[filled[position - 1]], numeric) if position else []
             # A first row with a typing error is still data, and the error must be reported.
             spoilt = sum(map(is_value, before)) > max(len(before) / 2, 1)
-            return filled[position - 1] if spoilt and not _is_numbering(before, 0) else i
-    raise InputError("It holds no rows of numbers. Export the samples, one on each row.")
+            numbering = _is_numbering(before, rows[i])
+            return filled[position - 1] if spoilt and not numbering else i
+    last = printable(" ".join(rows[filled[-1]]))[:60] if filled else ""
+    raise InputError(
+        f"It holds no rows of plain numbers{f', only ones like {last!r}' if last else ''}. "
+        "Export the samples as numbers like -0.125, one sample on each row."
+    )
 
 
-def _is_numbering(cells: list[str], position: int) -> bool:
-    """Whether a top row is 0, 1, 2..., which is how unnamed columns are often saved."""
+def _is_numbering(cells: list[str], data: list[str]) -> bool:
+    """Whether a top row is 0, 1, 2..., as unnamed columns are often saved, and unlike `data`."""
     numbers = [clean(cell) for cell in cells if is_value(cell)]
     counts = [[str(first + i) for i in range(len(numbers))] for first in (0, 1)]
-    return position == 0 and len(numbers) > 1 and numbers in counts
+    return numbers in counts and len(numbers) > (1 if "." in "".join(data) else 2)
 
 
 def _labels(row: list[str], width: int, by_spaces: bool) -> list[str]:
@@ -109,42 +120,59 @@ def _labels(row: list[str], width: int, by_spaces: bool) -> list[str]:
 
 
 def _bare(cell: str) -> str:
-    return cell.strip("()[] ")
+    return match[1].strip() if (match := re.fullmatch(r"[(\[](.*)[)\]]", cell)) else cell
 
 
 def _is_unit(cell: str) -> bool:
-    unit = _bare(cell)
-    return unit != cell or bool(uv_per(unit) or is_count(unit) or seconds_per(unit))
+    return _bare(cell) != cell or bool(uv_per(cell) or is_count(cell) or seconds_per(cell))
+
+
+def _name_and_unit_rows(
+    labels: list[tuple[list[str], bool]], numeric: list[int]
+) -> tuple[list[str], list[str]]:
+    """Work upwards from the numbers. Of rows that may be the names, take the most familiar."""
+    unit_row: list[str] = []
+    candidates: list[tuple[int, bool, list[str]]] = [(0, False, [])]
+    for row, comment in reversed(labels):
+        cells = [cell for cell in _cells(row, numeric) if cell]
+        names = [cell for cell in cells if len(cell) < 30 and not _is_unit(cell)]
+        leads = [name for name in names if is_ecg(split_unit(name)[0])]
+        n_known = len(leads) + (len(numeric) > 1) * sum(map(is_time_name, names))
+        voltage = any(uv_per(_bare(cell)) or is_count(_bare(cell)) for cell in cells)
+        lone_v = "V" in cells and len(labels) == 1  # the chest lead of a bedside monitor
+        if not (unit_row or leads or lone_v) and (voltage or cells and all(map(_is_unit, cells))):
+            unit_row = row
+            continue
+        # An index column may have no name, but a title fills the first cell only.
+        complete = all(_cells(row, numeric[1:] or numeric))
+        plain = not comment and all(cell[0].isalpha() and "=" not in cell for cell in cells)
+        if n_known > 1 or complete and (n_known or plain or len(cells) > 1 and not comment):
+            candidates.append((n_known, not comment, row))
+    return max(candidates, key=lambda found: found[:2])[2], unit_row
+
+
+def _checked_for_row_names(name_row: list[str], bulk: list[list[str]]) -> list[str]:
+    """R writes no name above its row numbers. Any other shortage of names would shift them."""
+    first, second = (value(row[0]) or 0 for row in (bulk[0], bulk[-1]))
+    if len(name_row) != len(bulk[0]) - 1 or second - first != len(bulk) - 1:
+        raise InputError(
+            f"The header has {len(name_row)} names, but the rows have {len(bulk[0])} cells. Name "
+            "every column. With decimal commas, separate the columns with semicolons."
+        )
+    return name_row
 
 
 def _names_and_units(
-    labels: list[tuple[list[str], bool]], numeric: list[int]
+    name_row: list[str], unit_row: list[str], width: int
 ) -> tuple[list[str | None], list[str | None]]:
-    """Choose the row of names and the row of units, working upwards from the numbers."""
-    unit_row: list[str] = []
-    candidates = []
-    for row, comment in reversed(labels):
-        cells = [cell for cell in _cells(row, numeric) if cell]
-        known = [c for c in cells if (is_ecg(split_unit(c)[0]) or is_time_name(c)) and len(c) < 30]
-        in_units = [cell for cell in cells if _is_unit(cell)]
-        leads = [cell for cell in cells if is_ecg(split_unit(cell)[0]) and not _is_unit(cell)]
-        voltage = any(uv_per(_bare(cell)) or is_count(_bare(cell)) for cell in in_units)
-        lone_v = "V" in cells and len(labels) == 1  # the chest lead of a bedside monitor
-        if not (unit_row or leads or lone_v) and (voltage or 0 < len(in_units) == len(cells)):
-            unit_row = row
-        # An index column may have no name. A title fills the first cell only.
-        elif (known or not comment) and (
-            len(known) > 1 or all(_cells(row, numeric[1:] or numeric))
-        ):
-            candidates.append((len(known), not comment, row))
-    name_row = max(candidates, key=lambda found: found[:2])[2] if candidates else []
-    split = [split_unit(cell) for cell in name_row]
-    names = [None if is_value(name) else printable(name) or None for name, _ in split]
-    units = [unit for _, unit in split] + [None] * (len(unit_row) - len(split))
-    for column, cell in enumerate(unit_row):
-        if is_text(cell):
-            units[column] = _bare(cell)
-    return names, [printable(unit) if unit else None for unit in units]
+    columns = list(range(max(width, len(name_row))))
+    names: list[str | None] = []
+    units: list[str | None] = []
+    for label, below in zip(_cells(name_row, columns), _cells(unit_row, columns), strict=True):
+        name, unit = split_unit(label)
+        names.append(printable(name) if is_text(name) else None)
+        units.append(printable(_bare(below) if is_text(below) else unit or "") or None)
+    return names, units
 
 
 def _stated_rate(lines: list[str]) -> float | None:

@@ -30,8 +30,8 @@ _NOT_ECG = re.compile(
 
 def uv_per(unit: str | None) -> float | None:
     """How many µV one `unit` is, or None if it isn't a voltage."""
-    text = unicodedata.normalize("NFKC", unit or "").strip().lower()
-    text = re.sub(r"[\s-]*volts?$", "v", text)
+    text = unicodedata.normalize("NFKC", unit or "").lower()
+    text = re.sub(r"volts?$", "v", re.sub(r"[\s-]", "", text))
     for spelling, prefix in _PREFIXES.items():
         text = text.replace(spelling, prefix)
     return _UV_PER.get(text)
@@ -43,13 +43,13 @@ def is_count(unit: str | None) -> bool:
 
 def split_unit(label: str) -> tuple[str, str | None]:
     """Split "II (mV)", "II [mV]", "II_mV" or "II/mV" into the name and the unit."""
-    label = " ".join(label.split()).strip("'\"")
+    label = " ".join(label.replace("（", "(").replace("）", ")").split()).strip("'\"")
     if match := re.fullmatch(r"(.*?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]", label):
         inside = match[2]
         if standard_name(inside) or (_ECG.search(inside) and not uv_per(inside)):
             return standard_name(label) or label, None  # "ECG (II)"
         return match[1], inside
-    match = re.fullmatch(r"(.+?)(?: in |[\s_/,]+)(\w+)", label)
+    match = re.fullmatch(r"(.+?)(?: in |[\s_/,]+)([^\W_]+)", label)
     # A bare V after "ECG" or "Lead" names the chest lead of a bedside monitor.
     if match and uv_per(match[2]) and (match[2].lower() != "v" or standard_name(match[1])):
         return match[1], match[2]

@@ -132,13 +132,14 @@ def _choose_channels(raw: Raw, leads: list[str] | None) -> list[Channel]:
         kept, names = chosen, [labels[i] for i in chosen]
         if len({raw.channels[i].fs for i in kept}) > 1:
             raise InputError("These leads differ in sampling rate. Give leads= those of one rate.")
-    elif not kept:
+    elif not kept and len(leads or []) != len(labels) or not labels:
         found = [*raw.set_aside.items(), *((labels[i], why) for i, why in reasons.items())]
         raise InputError(
             f"It has no ECG channel ({'; '.join(f'{n}: {why}' for n, why in found) or 'none'}). "
             "If one of its channels is an ECG after all, name it with leads=."
         )
     elif leads:
+        kept = kept or list(range(len(labels)))
         # Renaming must not move a name that the file itself uses onto another channel.
         moved = any(i not in (None, k) for i, k in zip(wanted, kept, strict=False))
         if len(leads) != len(kept) or moved:

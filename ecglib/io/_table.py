@@ -104,7 +104,8 @@ def _read_body(rows: Iterable[list[str]], first_line: int, width: int) -> _Body:
             if is_comment(row):
                 continue
             if not any(map(clean, row)) and (width > 1 or not any(row)):
-                body.empty.append(body.n_rows)
+                if row or width == 1:  # a missing row of several cells would keep its separators
+                    body.empty.append(body.n_rows)
                 continue
             if is_text(next(filter(clean, row), "")) and not any(map(is_value, row)):
                 body.footer = body.footer or (line, clean(" ".join(row))[:40])
@@ -180,10 +181,10 @@ def _check_short_rows(raw: Raw, body: _Body, needed: int, by_spaces: bool) -> No
 def _place_empty_rows(raw: Raw, body: _Body) -> None:
     """With no time column, an empty row may be layout or a missing sample."""
     n_rows = len(raw.channels[0].values) if raw.channels else 0
-    places, counts = np.unique([row for row in body.empty if 0 < row < n_rows], return_counts=True)
+    places, counts = np.unique([row for row in body.empty if row < n_rows], return_counts=True)
     if len(places) == 0:
         return
-    spacing = counts.min() if len(places) == n_rows - 1 else 0  # every line is followed by a blank
+    spacing = counts.min() if len(places) >= n_rows - 1 else 0  # a blank after every line
     counts = (counts - spacing) // (spacing + 1)
     # In a single column, an empty row is the only way to write an empty cell.
     gap = counts >= (1 if len(raw.channels) == 1 else 3)
@@ -194,8 +195,8 @@ def _place_empty_rows(raw: Raw, body: _Body) -> None:
             f"{counts[gap].sum()} empty row(s) among the samples were taken as gaps. "
             "If no sample is missing there, delete them."
         )
-    if counts[~gap].any():
+    if skipped := counts[~gap & (places > 0)].sum():
         raw.warnings.append(
-            f"{counts[~gap].sum()} empty row(s) among the samples were skipped. "
+            f"{skipped} empty row(s) among the samples were skipped. "
             "If they stand for missing samples, write NaN in them."
         )

@@ -48,8 +48,7 @@ def apply_time_columns(raw: Raw, stated_fs: float | None, given_fs: float | None
             stated_fs, clock.name, clock.unit = _rate_of_interval(interval[1]), "sample", None
     fs = stated_fs
     if clocks:
-        clock = max(clocks, key=lambda c: (not _is_counter(c), len(np.unique(c.values[:5000]))))
-        fs = _rate_from(clock, raw, stated_fs, given_fs)
+        fs = _rate_from(max(clocks, key=_merit), raw, stated_fs, given_fs)
     for channel in raw.channels:
         channel.fs = fs
     return bool(clocks)
@@ -64,6 +63,13 @@ def _tells_time(channel: Channel) -> bool:
     # No ECG only ever rises. "Sample" may also name a signal, so the values decide.
     rising = np.count_nonzero(steps > 0)
     return bool(rising > max(len(steps) / 20, 5) and np.count_nonzero(steps < 0) <= rising / 100)
+
+
+def _merit(clock: Channel) -> tuple[bool, int]:
+    """Of several time columns, prefer one that doesn't just count rows, then the finest."""
+    first = clock.values[:5000]
+    counts = _is_counter(clock) or (not _scale(clock) and bool(np.all(np.diff(first) == 1)))
+    return not counts, len(np.unique(first))
 
 
 def _is_counter(clock: Channel) -> bool:
@@ -151,19 +157,19 @@ def _resolution(stamps: NDArray[np.float64]) -> float:
 def _even_rate(rows: NDArray[np.intp], stamps: NDArray[np.float64], scale: float) -> float | None:
     """The simplest rate that explains the stamps to within their rounding, if any does."""
     place = _resolution(stamps)
+
+    def spread(interval: float) -> float:
+        return float(np.ptp(stamps - rows * interval))
+
     # Coarse stamps repeat, and then tell the time exactly only where they change.
-    changes = np.flatnonzero(np.diff(stamps)) + 1
-    step = float(np.polyfit(rows[changes], stamps[changes], 1)[0])
+    parts = (slice(None), np.flatnonzero(np.diff(stamps)) + 1)
+    step = min((float(np.polyfit(rows[p], stamps[p], 1)[0]) for p in parts), key=spread)
     if step <= 0:
         return None
     steps = np.diff(stamps) / np.diff(rows)
     odd = np.abs(steps - np.median(steps)) > 0.75 * step
     if np.median(steps) > 0 and 0 < odd.mean() < 0.01:  # too rare to be rounding: lost rows
         return None
-
-    def spread(interval: float) -> float:
-        return float(np.ptp(stamps - rows * interval))
-
     if spread(step) > max(place + 0.3 * min(step, place), 0.5 * step):
         return None
     rate = 1 / (step * scale)

@@ -1,0 +1,233 @@
+import re
+import shutil
+import socket
+from pathlib import Path
+
+import numpy as np
+import pytest
+import wfdb
+from staffiii_replica import SHEET, build_from_real, write_sums
+
+from ecglib import InputError, read
+from ecglib.datasets import (
+    MissingData,
+    _download,
+    _folders,
+    data_dir,
+    fetch,
+    find_record,
+    load_cohort,
+    run_cohort,
+)
+
+
+def files(folder):
+    return sorted(file.name for file in folder.rglob("*") if file.is_file())
+
+
+@pytest.fixture
+def offline(monkeypatch):
+    """The mirror is a port of our own on which nothing listens."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("ECGLIB_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        monkeypatch.setattr(_download, "TIMEOUT_S", 0.3)
+        yield
+
+
+@pytest.fixture
+def small_databases(server, tmp_path):
+    server.root = tmp_path / "mirror"
+    others = ["stdb/300", "mitdb/100", "mitdb/x_mitdb/x_108", "nstdb/em", "ludb/data/1"]
+    for name in [*_folders.STARTER, *others]:
+        database, _, record = name.partition("/")
+        path = server.root / database / _folders.VERSIONS[database] / record
+        path.parent.mkdir(parents=True, exist_ok=True)
+        signal = np.sin(np.arange(400) / 20)[:, None]
+        wfdb.wrsamp(path.name, 250, ["mV"], ["ii"], signal, fmt=["16"], write_dir=str(path.parent))
+        extra = {"ptbdb": ".xyz", "ludb": ".ii"}.get(database, ".atr")
+        path.with_suffix(extra).write_bytes(b"\0\0")
+    for folder in server.root.glob("*/*"):
+        write_sums(folder)
+
+
+def test_only_the_chosen_patients_are_fetched_and_their_size_comes_first(data, mirror, capsys):
+    fetch("staffiii", patients=[8])
+    expected = ["008b.dat", "008b.hea", "008c.dat", "008c.event", "008c.hea", "SHA256SUMS.txt"]
+    assert files(data) == [*expected, SHEET]
+    n_bytes = sum(file.stat().st_size for file in mirror.rglob("008?.dat"))
+    assert capsys.readouterr().out.startswith(
+        f"Downloading 5 file(s) of staffiii, about {n_bytes / 1e6:.1f} MB"
+    )
+    cohort = load_cohort("staffiii")
+    assert list(cohort.patients.index) == [8]
+    assert cohort.excluded.values.tolist() == [[7, "not downloaded"], [9, "not downloaded"]]
+
+
+def test_a_second_run_fetches_only_what_is_missing(server, data):
+    fetch("staffiii")
+    (data / "staffiii/data/009c.dat").unlink()
+    server.requested.clear()
+    fetch("staffiii")
+    fetch("staffiii")
+    assert server.requested == ["009c.dat"]
+
+
+@pytest.mark.parametrize("fault", ["cut", "wrong", 503, "stall"])
+def test_a_passing_fault_is_retried(fault, server, data, mirror, monkeypatch):
+    if fault == "stall":
+        monkeypatch.setattr(_download, "TIMEOUT_S", 1.0)
+    server.faults["007c.dat"] = [fault]
+    fetch("staffiii", patients=[7])
+    published = mirror / "staffiii/1.0.0/data/007c.dat"
+    assert (data / "staffiii/data/007c.dat").read_bytes() == published.read_bytes()
+    assert server.requested.count("007c.dat") == 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause", "attempts"), [("cut", "cut", 3), ("wrong", "checksum", 3), (404, "404", 1)]
+)
+def test_a_lasting_fault_leaves_nothing_behind_and_spares_the_rest(
+    fault, cause, attempts, server, data, mirror
+):
+    server.faults["007c.dat"] = [fault] * 9
+    with pytest.raises(MissingData, match=f"007c.dat: .*{cause}"):
+        fetch("staffiii")
+    assert server.requested.count("007c.dat") == attempts
+    assert files(data) == [name for name in files(mirror) if name != "007c.dat"]
+    assert list(load_cohort("staffiii").patients.index) == [8, 9]
+
+
+def test_an_interrupted_download_leaves_no_file(data, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("tqdm.tqdm.update", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fetch("staffiii")
+    assert files(data) == ["SHA256SUMS.txt", SHEET]
+
+
+def test_a_log_in_page_is_not_taken_for_the_checksums(server, data):
+    server.faults["SHA256SUMS.txt"] = ["wrong"] * 3
+    with pytest.raises(MissingData, match="SHA256SUMS"):
+        fetch("staffiii")
+    assert files(data) == []
+
+
+def test_a_name_in_the_checksums_cannot_lead_out_of_the_folder(tmp_path):
+    names = ["../up.dat", "/root.dat", "a/../../up.dat", r"a\..\up.dat", "C:/x.dat", "./data/1.dat"]
+    (tmp_path / "sums").write_text("".join(f"{'0' * 64}  {name}\n" for name in names))
+    assert list(_download._read_sums(tmp_path / "sums")) == ["data/1.dat"]
+
+
+@pytest.mark.parametrize(("name", "file"), [("staffiii", SHEET), ("starter", "e0103.atr")])
+def test_offline_it_says_what_to_download_and_where_to_put_it(name, file, offline, data):
+    with pytest.raises(MissingData, match="offline") as raised:
+        fetch(name)
+    database = "staffiii" if name == "staffiii" else "edb"
+    for part in (file, f"/{database}/1.0.0/", str(data / database)):
+        assert part in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "staffiii",
+        "staffiii/1.0.0",
+        "staff-iii-database-1.0.0",
+        "physionet.org/files/staffiii/1.0.0",
+    ],
+)
+def test_a_copy_made_by_hand_works_as_it_is(place, mirror, data, offline):
+    shutil.copytree(mirror / "staffiii/1.0.0", data / place, ignore=shutil.ignore_patterns("SHA*"))
+    before = files(data)
+    fetch("staffiii")
+    assert files(data) == before
+    assert len(load_cohort("staffiii")) == 3
+
+
+def test_a_file_that_differs_is_replaced_but_kept(staffiii):
+    header = staffiii / "data/007b.hea"
+    published = header.read_text()
+    for edit in ("# mine", "# mine too"):
+        header.write_text(edit)
+        fetch("staffiii")
+    assert header.read_text() == published
+    assert [f.read_text() for f in sorted(staffiii.rglob("*.old"))] == ["# mine", "# mine too"]
+
+
+def test_the_starter_set(small_databases, data):
+    with pytest.raises(MissingData, match="ecglib fetch starter") as raised:
+        find_record("stdb/324")
+    assert str(data) not in str(raised.value)  # stored notebooks show this message
+    fetch("starter")
+    assert all(read(find_record(name)).fs == 250 for name in _folders.STARTER)
+    assert {"e0103.atr", "s0010_re.xyz", "s0322lre.xyz"} <= set(files(data))
+    assert "300.dat" not in files(data)
+    (data / "stdb/324.dat").unlink()
+    with pytest.raises(MissingData):
+        find_record("stdb/324")
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("mitdb", ["100.atr", "100.dat", "100.hea"]),
+        ("nstdb", ["em.atr", "em.dat", "em.hea"]),
+        ("ludb", ["1.dat", "1.hea", "1.ii"]),
+    ],
+)
+def test_the_validation_sets(name, expected, small_databases, data):
+    fetch(name)
+    assert files(data) == sorted([*expected, "SHA256SUMS.txt"])
+
+
+@pytest.mark.parametrize(
+    ("name", "patients", "message"),
+    [
+        ("staff", None, "starter, staffiii"),
+        ("starter", [7], "Only staffiii"),
+        ("staffiii", [7, 28], "no patient 28"),
+        ("staffiii", 7, "list of numbers"),
+        ("staffiii", [], "None of these"),
+    ],
+)
+def test_bad_requests(name, patients, message):
+    with pytest.raises(InputError, match=message):
+        fetch(name, patients=patients)
+
+
+def test_an_unwritable_data_folder(data):
+    data.write_text("a file, where the folder should be")
+    with pytest.raises(InputError, match="ECGLIB_DATA"):
+        fetch("staffiii")
+
+
+def test_the_default_data_folder(monkeypatch, tmp_path):
+    monkeypatch.delenv("ECGLIB_DATA")
+    package = tmp_path.resolve() / "ecglib"
+    monkeypatch.setattr(_folders, "__file__", str(package / "datasets/_folders.py"))
+    assert re.search("ischemia-notebooks", str(data_dir()))
+    for name in ("pyproject.toml", "start.py"):
+        Path(tmp_path, name).touch()
+    assert data_dir() == package.parent / "data"
+
+
+def test_from_real_headers_and_events_to_tables(real_data, server, tmp_path):
+    server.root = tmp_path / "mirror"
+    real = real_data("staffiii/sheet-extract.csv").parent
+    build_from_real(server.root / "staffiii/1.0.0", real, loop_s=10)
+    server.faults["007c.dat"] = ["cut", "wrong"]
+    fetch("staffiii", patients=[7, 13, 63, 38])
+    cohort = load_cohort("staffiii")
+    assert cohort.patients.values.tolist() == [
+        ["LCX", 15, 315, "007b", "007c", ""],
+        ["LAD", 0, 170, "013b", "013c", ""],
+        ["LAD", 0, 273, "063a", "063b", ""],
+    ]
+    assert len(cohort) + len(cohort.excluded) == 104
+    assert cohort.load(7).occlusion.duration_s == 380  # where the second inflation starts
+    tables = run_cohort(cohort.subset([13]))[13]
+    assert 335 < tables.occlusion["time_s"].max() < 340.6
+    assert tables.occlusion["lead"].nunique() == 12
