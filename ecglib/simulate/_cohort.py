@@ -11,7 +11,7 @@ _SEED_OFFSET = 12_365  # puts a textbook LAD occlusion into the default cohort, 
 
 #: For each artery, a patient of ``cohort_plan(seed=0)`` with 30 s or more before the inflation
 #: and a clear response. They are chosen to be easy, and are not typical.
-EXAMPLES = {"LAD": 21, "RCA": 36, "LCX": 68}
+EXAMPLES = {"LAD": 21, "RCA": 44, "LCX": 68}
 
 
 def cohort_plan(seed: int = 0) -> pd.DataFrame:
