@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import correlate, find_peaks
 
+from ecglib.io._time import ECG_RATES_HZ
 from ecglib.record import Record, add_limb_leads
 
-AMPLITUDE_UV = (50, 20_000)
+_AMPLITUDE_UV = (50, 20_000)
 _HEART_RATE_BPM = (25, 240)
 _EXCERPT_SAMPLES = 60_000
 
@@ -29,7 +30,7 @@ def amplitude(signal: NDArray[np.float64], fs: float) -> float:
 def scale_problems(record: Record) -> list[str]:
     problems = []
     size_uv = amplitude(record.signal_uv, record.fs)
-    if size_uv < AMPLITUDE_UV[0] or size_uv > AMPLITUDE_UV[1]:
+    if size_uv < _AMPLITUDE_UV[0] or size_uv > _AMPLITUDE_UV[1]:
         problems.append(
             f"The amplitude is implausible: about {size_uv:.3g} µV peak to peak, where an ECG has "
             "500 to 5,000. The unit is probably wrong: give the right one with units=."
@@ -62,6 +63,11 @@ def _limb_leads_at_odds(record: Record) -> list[str]:
 
 
 def rate_problems(record: Record) -> list[str]:
+    if not ECG_RATES_HZ[0] <= record.fs <= ECG_RATES_HZ[1]:
+        return [
+            f"A sampling rate of {record.fs:g} Hz is implausible, and so is the heart rate that "
+            "follows from it. Give the number of samples per second with fs=."
+        ]
     bpm = 60 * record.fs / _beat_period(record)
     if bpm < _HEART_RATE_BPM[0] or bpm > _HEART_RATE_BPM[1]:
         return [

@@ -2,6 +2,7 @@
 
 import warnings
 import zipfile
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ from ecglib._errors import InputError
 from ecglib.io._names import printable
 from ecglib.io._raw import Raw, check_size
 from ecglib.io._table import read_table
+
+_MAX_ROWS = 1_048_576
 
 
 def worksheets(path: Path) -> dict[str, list[tuple[Any, ...]]]:
@@ -24,26 +27,27 @@ def worksheets(path: Path) -> dict[str, list[tuple[Any, ...]]]:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs state a wrong size, which would cut the rows
-            rows, n_cells = [], 0
-            for row in sheet.iter_rows(values_only=True):
-                rows.append(tuple(row))
-                check_size(values=(n_cells := n_cells + len(row) + 1))
-            sheets[sheet.title] = rows
+            sheets[sheet.title] = list(islice(map(_trimmed, sheet.values), _MAX_ROWS + 1))
+            if len(sheets[sheet.title]) > _MAX_ROWS:
+                raise InputError("It is too large: it has more rows than Excel allows. Use CSV.")
         book.close()
     return sheets
+
+
+def _trimmed(row: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Formatting alone can stretch a row to the sheet's last column."""
+    width = max((i + 1 for i, cell in enumerate(row) if cell is not None), default=0)
+    check_size(channels=width)
+    return tuple(row[:width])
 
 
 def read_excel(path: Path, fs: float | None) -> Raw:
     """Read the one sheet that holds a signal. Others, of notes say, are far shorter."""
     sheets = worksheets(path)
-    lengths = {
-        name: sum(any(c is not None for c in row) for row in sheets[name]) for name in sheets
-    }
+    lengths = {name: sum(map(bool, rows)) for name, rows in sheets.items()}
     name = max(lengths, key=lengths.__getitem__)
-    if (
-        len(rivals := [printable(n) for n in lengths if lengths[n] > max(lengths[name] / 10, 200)])
-        > 1
-    ):
+    rivals = [printable(n) for n in lengths if lengths[n] > max(lengths[name] / 10, 200)]
+    if len(rivals) > 1:
         raise InputError(
             f"The sheets {', '.join(rivals)} all look like recordings. "
             "Save the one you want as a workbook or CSV file of its own."

@@ -12,7 +12,7 @@ _LEAD = re.compile(
     r"(?:d?(?P<limb>iii|ii|i)|(?P<other>-?avr|avl|avf|v[1-9]))",
     re.IGNORECASE,
 )
-_ECG = re.compile(r"ecg|ekg|^(?:ml(?:iii|ii|i)|mcl\d?|v\d?r?|v?[xyz]|c[cms]\d|d\d)$", re.IGNORECASE)
+_ECG = re.compile(r"ecg|ekg|^(?:ml(?:iii|ii|i)|mcl\d?|v\d?r?|v[xyz]|c[cms]\d|d\d)$", re.IGNORECASE)
 # "ECG quality" is about an ECG, and "Patient ECG" is one.
 _DERIVED = re.compile(r"resp|rate|qual|status|event|mark|annot|(?<![a-z])(hr|rr|id)(?![a-z])", re.I)
 _NOT_ECG = re.compile(

@@ -24,7 +24,7 @@ _COUNTER = re.compile(
     re.IGNORECASE,
 )
 # Narrower than a factor of 1000, so that only one of s, ms and µs can fit.
-_ECG_RATES_HZ = (40, 20_000)
+ECG_RATES_HZ = (40, 20_000)
 
 
 def seconds_per(unit: str | None) -> float | None:
@@ -39,7 +39,7 @@ def is_time_name(label: str | None) -> bool:
 
 def apply_time_columns(raw: Raw, stated_fs: float | None, given_fs: float | None) -> bool:
     """Take time and counter columns out of `raw` and set its rate. Say if there was one."""
-    clocks = [channel for channel in raw.channels if _tells_time(channel)]
+    clocks = [channel for channel in raw.channels if len(raw.channels) > 1 and _tells_time(channel)]
     raw.channels = [c for c in raw.channels if not any(c is clock for clock in clocks)]
     for clock in clocks:
         raw.set_aside[clock.name or "the first column"] = "it gives the time or counts the samples"
@@ -137,7 +137,7 @@ def _rate_from(
 
 
 def _is_ecg_interval(seconds: float) -> bool:
-    return 1 / _ECG_RATES_HZ[1] <= seconds <= 1 / _ECG_RATES_HZ[0]
+    return 1 / ECG_RATES_HZ[1] <= seconds <= 1 / ECG_RATES_HZ[0]
 
 
 def _unwrap(seconds: NDArray[np.float64]) -> NDArray[np.float64]:

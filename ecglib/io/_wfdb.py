@@ -39,7 +39,8 @@ def read_wfdb(header: Path, *, max_samples: int | None = None) -> Raw:
         channel = Channel(np.asarray(values, float), record.sig_name[i], _unit(described[i]))
         if len(lines[0]) > 2:  # wfdb would assume 250 Hz
             channel.fs = float(record.fs * record.samps_per_frame[i])
-        if record.adc_gain and record.baseline:  # absent if they differ between segments
+        # wfdb gives no gain where segments differ in it, or none of them has the signal.
+        if record.adc_gain and record.baseline and record.baseline[i] is not None:
             channel.gain, channel.offset = record.adc_gain[i], record.baseline[i] - (zeros[i] or 0)
         channels.append(channel)
     return Raw("WFDB", channels)

@@ -94,6 +94,16 @@ def test_wfdb_damage(old, new, message, header):
         read(header)
 
 
+def test_wfdb_segments_with_a_gap_between(header, ecg):
+    signals = "~ 0 1/mmHg 16 0 0 0 0 ABP\n~ 0 2000/mV 16 0 0 0 0 ii\n"
+    header.with_name("layout.hea").write_text(f"layout 2 500 0\n{signals}")
+    header.with_name("long.hea").write_text("long/4 2 500 4100\nlayout 0\nr 2000\n~ 100\nr 2000\n")
+    lead = ecg().lead("II")
+    record = read(header.with_name("long"))
+    assert record.leads == ["II"]
+    np.testing.assert_allclose(record.lead("II"), np.r_[lead, np.full(100, np.nan), lead])
+
+
 def test_edf(edf, ecg):
     found = inspect(edf)
     assert_same(found.record, ecg())

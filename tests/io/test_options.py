@@ -25,10 +25,10 @@ def save(ecg, tmp_path):
 
 
 def test_inspect_says_what_was_understood(save):
-    found = inspect(save(Resp=1.0, **{"Cuff (mmHg)": 80, "Battery": "ok", "foo": 2}))
+    found = inspect(save(Resp=1.0, **{"Cuff (mmHg)": 80, "Battery": "ok", "foo": 2, "X (g)": 0}))
     assert (found.format, found.units, found.units_from) == ("text (commas)", "uV", "the header")
     assert found.fs_from == "the time stamps in 'time'"
-    assert set(found.set_aside) == {"time", "Resp", "Cuff", "Battery", "foo"}
+    assert set(found.set_aside) == {"time", "Resp", "Cuff", "Battery", "foo", "X"}
     assert (found.record.leads, found.warnings) == (["I", "II", "V2"], [])
 
 
@@ -105,6 +105,10 @@ def test_an_implausible_heart_rate(fs, bpm, save, ecg):
     record.fs = fs
     with pytest.warns(InputWarning, match=f"about {bpm} bpm.*fs="):
         read(save(record=record))
+
+
+def test_an_interval_given_as_the_rate(save):
+    assert "0.002 Hz is implausible" in inspect(save(), fs=0.002).warnings[-1]
 
 
 def test_einthovens_law(save, ecg):
