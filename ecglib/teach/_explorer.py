@@ -20,8 +20,9 @@ def slider(label: str, low: float, high: float, value: float, step: float = 1) -
     whole = all(hasattr(number, "__index__") for number in (low, high, value, step))
     if whole:
         return widgets.IntSlider(int(value), int(low), int(high), int(step), description=label)
+    decimals = len(f"{step:.10f}".rstrip("0").partition(".")[2])
     return widgets.FloatSlider(
-        value, min=low, max=high, step=step, description=label, readout_format=".4~f"
+        value, min=low, max=high, step=step, description=label, readout_format=f".{decimals}f"
     )
 
 

@@ -39,3 +39,9 @@ def test_an_error_in_the_first_picture_stops_the_cell():
         Explorer(draw, {"n": slider("n", 0, 5, 0)})
     with pytest.raises(InputError, match="return fig"):
         Explorer(lambda n: None, {"n": slider("n", 0, 5, 0)})
+
+
+def test_a_slider_keeps_integers_and_shows_as_many_decimals_as_its_step():
+    assert isinstance(slider("n", 0, 5, 1).value, int)
+    fine = slider("x", 0, 1, 0.5, step=0.005)
+    assert (fine.value, fine.readout_format) == (0.5, ".3f")
