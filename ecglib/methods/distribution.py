@@ -1,0 +1,85 @@
+"""How a feature's distribution changes from beat to beat (lesson 05).
+
+After Aranda, Karel, Bonizzi and Peeters, "Acute MI Detection Derived From ECG Parameters
+Distribution". The features themselves are in `ecglib.methods.distribution_features`.
+"""
+
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from ecglib._errors import InputError
+from ecglib.methods._series import checked_series
+from ecglib.preprocess._arrays import Array, blocks
+
+__all__ = ["distribution_parameters"]
+
+_PARAMETERS = ("std", "skewness", "kurtosis", "symmetry")
+
+
+def distribution_parameters(
+    series: ArrayLike, median_beats: int = 21, window_beats: int = 31
+) -> pd.DataFrame:
+    """Smooth a feature with a running median, then describe it in a moving window (lesson 05).
+
+    Parameters
+    ----------
+    series
+        One value per beat, z-scored by the caller (Eq. 2). A NaN beat is skipped: its row is
+        NaN, and the windows reach one beat further back.
+    median_beats, window_beats
+        The two lengths. ``median_beats=1`` turns the smoothing off.
+
+    Returns
+    -------
+    DataFrame
+        A row per beat, with the index of `series` if it has one: ``std``, ``skewness``,
+        ``kurtosis`` and ``symmetry`` (Eq. 1, mean less median, signed). The first
+        ``median_beats + window_beats - 2`` measured beats are NaN, as the windows aren't full.
+        A constant window has std and symmetry 0, and no shape: skewness and kurtosis are NaN.
+
+    Notes
+    -----
+    The paper leaves these open. A "sample" is a beat. Both windows end at the row's own beat,
+    so no row uses the future. Moments divide by the window's length, and kurtosis is the excess
+    over a Gaussian's 3, as in `scipy.stats`.
+
+    Examples
+    --------
+    >>> distribution_parameters([0, 0, 3], median_beats=1, window_beats=3).round(2).tail(1)
+        std  skewness  kurtosis  symmetry
+    2  1.41      0.71      -1.5       1.0
+    """
+    values = checked_series(series, "series")
+    for name, beats, least in (
+        ("median_beats", median_beats, 1),
+        ("window_beats", window_beats, 2),
+    ):
+        if not isinstance(beats, Integral) or beats < least:
+            raise InputError(f"{name} is {beats!r}. Give a whole number of beats, {least} or more.")
+    measured = np.flatnonzero(~np.isnan(values))
+    rows = measured[median_beats + window_beats - 2 :]
+    result = np.full((len(values), len(_PARAMETERS)), np.nan)
+    if len(rows):
+        smooth = pd.Series(values[measured]).rolling(median_beats).median().to_numpy()
+        windows = sliding_window_view(smooth[median_beats - 1 :], window_beats)
+        for part in blocks(len(rows), 4096):
+            result[rows[part]] = _describe(windows[part])
+    index = series.index if isinstance(series, pd.Series) else None
+    return pd.DataFrame(result, index, _PARAMETERS)
+
+
+def _describe(windows: Array) -> Array:
+    # Taking the median away first makes a constant window exactly zero, whatever its value.
+    shifted = windows - np.median(windows, axis=1, keepdims=True)
+    symmetry = shifted.mean(axis=1)
+    centred = shifted - symmetry[:, None]
+    std = np.sqrt((centred**2).mean(axis=1))
+    z = centred / np.where(std > 0, std, np.nan)[:, None]
+    squares = z**2
+    return np.column_stack(
+        [std, (squares * z).mean(axis=1), (squares**2).mean(axis=1) - 3, symmetry]
+    )

@@ -1,0 +1,232 @@
+"""A likelihood ratio test for a step in Laplacian noise (lesson 04).
+
+After Romero, Martínez, Laguna and Pueyo, "Detection of Acute Ischemia Episodes from QRS Angles
+Changes Using a Laplacian Noise Model".
+"""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from ecglib._errors import InputError
+from ecglib.methods._series import checked_series
+from ecglib.preprocess._arrays import Array, blocks
+
+__all__ = ["StepFit", "glrt", "laplacian_sigma", "step_template", "to_1hz"]
+
+_NEIGHBOURS, _OUTLIER_SDS, _SD_PER_MAD = 10, 3, 1.4826
+_TOLERANCE, _MAX_ROUNDS = 1e-3, 50
+
+
+@dataclass(frozen=True, eq=False)
+class StepFit:
+    """What `glrt` returns. Entry i of each array is for the window ``series[i : i + window_s]``.
+
+    Attributes
+    ----------
+    statistic
+        Eq. 10, the log likelihood ratio. It has no unit and is never negative.
+    level, step
+        m and a of the fitted ``m + a * h``. The template h runs from +1 to -1, so the series
+        falls by ``2 * step``.
+    rounds
+        How many rounds the iteration took.
+    """
+
+    statistic: Array
+    level: Array
+    step: Array
+    rounds: Array
+
+
+def to_1hz(time_s: ArrayLike, values: ArrayLike, *, max_gap_s: float = 30) -> tuple[Array, Array]:
+    """Drop a per-beat series' outliers, and resample it once a second (lesson 04).
+
+    Parameters
+    ----------
+    time_s, values
+        Rising beat times, and one value per beat. A NaN value is a beat that wasn't measured.
+    max_gap_s
+        Measured beats further apart than this have NaN between them, not a straight line.
+
+    Returns
+    -------
+    seconds, values
+        Every whole second from the first kept beat to the last. Empty if there is none.
+
+    Notes
+    -----
+    The paper names a median absolute deviation (MAD) rule and no more. Ours drops a beat that
+    lies over 3 × 1.4826 MAD from the median of the 21 beats centred on it, so it looks 10 beats
+    ahead. A running median follows a step, so a change that lasts over 10 beats is kept. Where
+    the MAD is zero, the whole series' RMS distance from the running median stands in for
+    1.4826 MAD. Resampling is linear.
+
+    Examples
+    --------
+    >>> values = np.repeat([170.0, 10.0], 30)
+    >>> values[15] = 0
+    >>> to_1hz(np.arange(60), values)[1][[15, 29, 30]].tolist()
+    [170.0, 170.0, 10.0]
+    """
+    times, series = checked_series(time_s, "time_s"), checked_series(values, "values")
+    if len(times) != len(series):
+        raise InputError(f"There are {len(times)} times and {len(series)} values. Give one each.")
+    if np.isnan(times).any() or (np.diff(times) <= 0).any():
+        raise InputError(
+            "time_s must rise, with no repeats or NaN. Give one lead of one recording."
+        )
+    if not max_gap_s > 0:
+        raise InputError(f"max_gap_s is {max_gap_s!r}. Give a positive number of seconds.")
+    times, series = times[~np.isnan(series)], series[~np.isnan(series)]
+    if not len(series):
+        return np.empty(0), np.empty(0)
+    kept = ~_outliers(series)
+    times, series = times[kept], series[kept]
+    seconds = np.arange(np.ceil(times[0]), np.floor(times[-1]) + 1)
+    after, before = np.searchsorted(times, seconds), np.searchsorted(times, seconds, "right") - 1
+    bridged = times[after] - times[before] <= max_gap_s
+    return seconds, np.where(bridged, np.interp(seconds, times, series), np.nan)
+
+
+def laplacian_sigma(control: ArrayLike) -> float:
+    """The SD of Laplacian noise, from a resting series (lesson 04, Eq. 11).
+
+    NaNs are left out, and nothing but NaN gives NaN. A constant series gives 0, which `glrt`
+    refuses.
+
+    Examples
+    --------
+    >>> round(laplacian_sigma([1, 2, 3, 6]), 3)
+    2.121
+    """
+    series = checked_series(control, "control")
+    series = series[~np.isnan(series)]
+    if not len(series):
+        return np.nan
+    return float(np.sqrt(2) * np.abs(series - np.median(series)).mean())
+
+
+def step_template(window_s: int = 70, transition_s: int = 20) -> Array:
+    """h[n] of Eq. 1: +1, a straight fall that lasts `transition_s`, then -1 (lesson 04).
+
+    Examples
+    --------
+    >>> step_template(8, 4).tolist()
+    [1.0, 1.0, 0.5, 0.0, -0.5, -1.0, -1.0, -1.0]
+    """
+    for name, value in (("window_s", window_s), ("transition_s", transition_s)):
+        if not isinstance(value, Real) or not 2 <= float(value) < np.inf or value % 2:
+            raise InputError(f"{name} is {value!r}. Eq. 1 needs an even whole number, 2 or more.")
+    if transition_s > window_s:
+        raise InputError(
+            f"transition_s is {transition_s}, longer than window_s, {window_s}. "
+            "Shorten the transition or lengthen the window."
+        )
+    return np.clip((window_s / 2 - 1 - np.arange(window_s)) / (transition_s / 2), -1, 1)
+
+
+def glrt(series: ArrayLike, sigma: float, window_s: int = 70, transition_s: int = 20) -> StepFit:
+    """Test every window of a 1 Hz series for a step (lesson 04, Eq. 5 to 10).
+
+    Parameters
+    ----------
+    series
+        From `to_1hz`, at least one window long. A window that holds a NaN gives NaN.
+    sigma
+        The noise's SD in the series' unit, from `laplacian_sigma`.
+    window_s, transition_s
+        The paper's D and T. Both are even, and T is at most D.
+
+    Returns
+    -------
+    StepFit
+        One entry per whole window. Entry i is known at ``seconds[i + window_s - 1]``. The paper
+        detects a step where ``statistic > delta * sigma * window_s``; leave `sigma` out of that
+        for a threshold with no unit.
+
+    Notes
+    -----
+    The template's zero sample has no weight in Eq. 9. The paper gives no stopping rule: we stop
+    when the level moves by at most 0.001 of the window's mean absolute deviation, or after 50
+    rounds. Its alternating medians can stall short of the best fit, which lowers the statistic.
+
+    Examples
+    --------
+    >>> fit = glrt(90 + 80 * step_template(), sigma=1)
+    >>> fit.level.round().tolist(), fit.step.round().tolist()
+    ([90.0], [80.0])
+    """
+    values, template = checked_series(series, "series"), step_template(window_s, transition_s)
+    if not isinstance(sigma, Real) or not 0 < float(sigma) < np.inf:
+        raise InputError(
+            f"sigma is {sigma!r}, but must be a positive number. A control series that is "
+            "constant or unmeasured gives no noise level: use another lead or control recording."
+        )
+    if len(values) < len(template):
+        raise InputError(
+            f"The series has {len(values)} samples, fewer than one window of {window_s}. "
+            "Give a longer series or a shorter window_s."
+        )
+    windows = sliding_window_view(values, len(template))
+    whole = np.flatnonzero(~np.isnan(windows).any(axis=1))
+    # Whole-number weights add up exactly, so a tie in the weighted median is seen as one.
+    weights = np.rint(np.abs(template) * transition_s / 2).astype(np.int64)
+    fits = np.full((4, len(windows)), np.nan)
+    for part in blocks(len(whole), 512):
+        fits[:, whole[part]] = _fit(windows[whole[part]], template, weights)
+    saving, level, step, rounds = fits
+    return StepFit(np.sqrt(2) / sigma * saving, level, step, rounds)
+
+
+def _outliers(series: Array) -> Array:
+    around = sliding_window_view(np.pad(series, _NEIGHBOURS, "symmetric"), 2 * _NEIGHBOURS + 1)
+    median = np.median(around, axis=1)
+    distance = np.abs(series - median)
+    spread = _SD_PER_MAD * np.median(np.abs(around - median[:, None]), axis=1)
+    spread[spread == 0] = np.sqrt(np.mean(distance**2))
+    return distance > _OUTLIER_SDS * spread
+
+
+def _fit(windows: Array, template: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
+    """Iterate Eq. 8 and 9 on all rows at once. Gives the cost saved, level, step and rounds."""
+    flat_level = _median(windows.copy())
+    centred = windows - flat_level[:, None]
+    flat_cost = np.abs(centred).sum(axis=1)
+    tolerance = _TOLERANCE * flat_cost / len(template)
+    inverse = np.divide(1, template, out=np.zeros(len(template)), where=template != 0)
+    level, step, rounds = np.zeros((3, len(windows)))
+    moving = np.arange(len(windows))
+    for _ in range(_MAX_ROUNDS):
+        rows, before = centred[moving], level[moving]
+        step[moving] = _weighted_median((rows - before[:, None]) * inverse, weights)
+        level[moving] = _median(rows - step[moving, None] * template)
+        rounds[moving] += 1
+        moving = moving[np.abs(level[moving] - before) > tolerance[moving]]
+        if not len(moving):
+            break
+    step_cost = np.abs(centred - level[:, None] - step[:, None] * template).sum(axis=1)
+    # No round raises the cost, so only rounding can make the saving negative.
+    return np.maximum(flat_cost - step_cost, 0), flat_level + level, step, rounds
+
+
+def _median(rows: Array) -> Array:
+    """Of rows of even length, which it sorts in place: several times faster than np.median."""
+    rows.sort(axis=1)
+    half = rows.shape[1] // 2
+    return (rows[:, half - 1] + rows[:, half]) / 2
+
+
+def _weighted_median(rows: Array, weights: Array) -> Array:
+    """A tie gives the midpoint, as a median does, so the result ignores the series' sign."""
+    order = rows.argsort(axis=1)
+    total, below = weights.sum(), weights.take(order).cumsum(axis=1)
+    row = np.arange(len(rows))
+    low, high = (
+        rows[row, order[row, (below >= half).argmax(axis=1)]]
+        for half in ((total + 1) // 2, total // 2 + 1)
+    )
+    return (low + high) / 2
