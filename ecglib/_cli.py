@@ -59,6 +59,10 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("--no-open", action="store_true", help="don't start JupyterLab")
     lab.set_defaults(run=_lab)
 
+    handout = command("handout", "Write student copies of the course: no solutions, no outputs.")
+    handout.add_argument("directory", metavar="DIR", type=Path)
+    handout.set_defaults(run=_handout)
+
     fetch = command("fetch", "Download a data set from PhysioNet.")
     fetch.add_argument("name", metavar="NAME", help="starter, staffiii, mitdb, ludb or nstdb")
     fetch.add_argument(
@@ -91,6 +95,12 @@ def _lab(arguments: argparse.Namespace) -> int:
     from ecglib._course import lab
 
     return lab(arguments.directory, not arguments.no_open)
+
+
+def _handout(arguments: argparse.Namespace) -> int:
+    from ecglib._handout import handout
+
+    return handout(arguments.directory)
 
 
 def _fetch(arguments: argparse.Namespace) -> int:

@@ -5,8 +5,8 @@ import pytest
 from lesson_tests import NOTEBOOKS, tagged
 
 from ecglib import InputError
+from ecglib._cli import main
 from ecglib._course import lab
-from ecglib._handout import handout
 
 LESSON = "02_qrs_angles.ipynb"
 
@@ -30,7 +30,7 @@ def test_a_file_in_the_way_is_reported_and_kept(tmp_path):
 
 
 def test_handouts_keep_the_exercises_and_drop_solutions_and_outputs(tmp_path):
-    handout(tmp_path)
+    assert main(["handout", str(tmp_path)]) == 0
     for path in NOTEBOOKS.glob("0*.ipynb"):
         original = nbformat.read(path, as_version=4)
         copy = nbformat.read(tmp_path / "notebooks" / path.name, as_version=4)
