@@ -1,0 +1,245 @@
+"""Wavelet phase, and hidden Markov models of the wavelet magnitude (lesson 06).
+
+After Provazník et al., "High resolution methods for detection of electrophysiological changes in
+the ischaemic heart". Nothing here assumes a rabbit: windows are in ms and frequencies in Hz.
+
+Examples
+--------
+From one lead and its beats to the spectra that `fit_hmm_pair` takes. Transform first and cut
+after, so that the window's edges stay out of the QRS complex.
+
+>>> from ecglib.simulate import simulate_rabbits
+>>> heart = simulate_rabbits()[0]
+>>> x, fs = heart.control.lead("X"), heart.control.fs
+>>> beats = align_beats(x, fs, heart.control_beats["sample"][1:31], half_width_ms=20)
+>>> averages = average_beats(x, fs, beats, before_ms=100, after_ms=200)
+>>> np.abs(cwt(averages, fs, [20, 40, 80]))[..., 35:66].shape
+(3, 3, 31)
+"""
+
+import numpy as np
+import pywt
+from numpy.typing import ArrayLike
+
+from ecglib._errors import InputError
+from ecglib.methods._hmm_pair import HmmPair, check_count, fit_hmm_pair
+from ecglib.methods.angles import _check_positive
+from ecglib.preprocess._arrays import Array
+
+__all__ = [
+    "HmmPair",
+    "align_beats",
+    "average_beats",
+    "cwt",
+    "fit_hmm_pair",
+    "phase_lines",
+    "phase_shift",
+]
+
+# The spectrum of cgau3 peaks at 3 radians per unit of time. PyWavelets rounds this to 0.5 cycles.
+_PEAK_CYCLES = 3 / (2 * np.pi)
+
+
+def align_beats(
+    signal_uv: ArrayLike,
+    fs: float,
+    beats: ArrayLike,
+    *,
+    half_width_ms: float = 60,
+    max_shift_ms: float = 10,
+) -> Array:
+    """Move each beat to where it best matches the mean beat (lesson 06).
+
+    Parameters
+    ----------
+    signal_uv
+        One lead, or samples × leads, which then move together.
+    beats
+        Sample numbers.
+    half_width_ms
+        How much on each side of a beat is compared. The default suits a human QRS complex.
+    max_shift_ms
+        The furthest that a beat may move.
+
+    Returns
+    -------
+    array
+        A sample number per beat. One that is near a gap or an end of the signal stays put.
+
+    Notes
+    -----
+    The paper doesn't say how it aligns. We maximise the cross-correlation with the mean of the
+    beats, twice over, since the first mean is blurred.
+    """
+    _check_positive(fs=fs, half_width_ms=half_width_ms, max_shift_ms=max_shift_ms)
+    signal, given = _checked(signal_uv, beats)
+    half, reach = (max(1, round(ms * fs / 1000)) for ms in (half_width_ms, max_shift_ms))
+    wide = _cut(signal.reshape(len(signal), -1), given, half + reach, half + reach)
+    whole = np.isfinite(wide).all(axis=(1, 2))
+    if not whole.any():
+        return given
+    # beats × shifts × leads × samples
+    shifted = np.lib.stride_tricks.sliding_window_view(wide[whole], 2 * half + 1, axis=1)
+    best = np.full(len(shifted), reach)
+    for _ in range(2):
+        template = shifted[np.arange(len(best)), best].mean(axis=0)
+        template -= template.mean(axis=-1, keepdims=True)
+        if template.any():
+            best = np.einsum("bslt,lt->bs", shifted, template).argmax(axis=1)
+    given[whole] += best - reach
+    return given
+
+
+def average_beats(
+    signal_uv: ArrayLike,
+    fs: float,
+    beats: ArrayLike,
+    *,
+    before_ms: float,
+    after_ms: float,
+    count: int = 10,
+) -> Array:
+    """Average each run of `count` beats (lesson 06).
+
+    Parameters
+    ----------
+    signal_uv
+        One lead, or samples × leads.
+    beats
+        Sample numbers. Those left over after the last whole run are not used.
+    before_ms, after_ms
+        The window round each beat. The beat is at sample ``round(before_ms * fs / 1000)``.
+
+    Returns
+    -------
+    array
+        Runs × samples (× leads), each less the mean of its first 20 ms. Row k comes from
+        ``beats[k * count : (k + 1) * count]``. It is NaN wherever one of their windows meets a gap
+        or leaves the signal, and all NaN if that happens in the first 20 ms.
+    """
+    _check_positive(fs=fs, before_ms=before_ms, after_ms=after_ms)
+    check_count(count=count)
+    signal, given = _checked(signal_uv, beats)
+    runs = len(given) // count
+    before, after = round(before_ms * fs / 1000), round(after_ms * fs / 1000)
+    cut = _cut(signal, given[: runs * count], before, after)
+    means = cut.reshape(runs, count, *cut.shape[1:]).mean(axis=1)
+    return means - means[:, : max(1, round(0.02 * fs))].mean(axis=1, keepdims=True)
+
+
+def cwt(signal_uv: ArrayLike, fs: float, frequencies_hz: ArrayLike) -> Array:
+    """The continuous wavelet transform with the complex Gaussian wavelet no. 3 (lesson 06).
+
+    Parameters
+    ----------
+    signal_uv
+        Time runs along the last axis. Beyond its ends the signal counts as zero.
+    frequencies_hz
+        Where each scale's spectrum peaks, from 0.5 Hz to a quarter of `fs`.
+
+    Returns
+    -------
+    complex array
+        ... × frequencies × samples, in µV·√ms at any rate. As PyWavelets leaves it, it is half a
+        sample late. A signal that holds a NaN gives NaN throughout.
+
+    Notes
+    -----
+    The paper says "Gaussian wavelet no. 3". It takes a phase, so we use the complex one. Scales
+    are rounded to 0.2 samples; otherwise PyWavelets' delay would differ from scale to scale.
+    """
+    _check_positive(fs=fs)
+    signal = np.asarray(signal_uv, dtype=np.float64)
+    if signal.ndim == 0 or signal.shape[-1] < 2:
+        raise InputError(f"signal_uv has shape {signal.shape}. Put time along the last axis.")
+    hz = np.atleast_1d(np.asarray(frequencies_hz, dtype=np.float64))
+    if hz.ndim != 1 or not len(hz) or not ((hz >= 0.5) & (hz <= fs / 4)).all():
+        raise InputError(f"frequencies_hz is {hz}. Give a list from 0.5 to {fs / 4:g} Hz (fs / 4).")
+    if not signal.size:
+        return np.zeros((*signal.shape[:-1], len(hz), signal.shape[-1]), dtype=np.complex128)
+    # The nudge keeps rounding error from dropping the wavelet's last sample.
+    scales = np.round(5 * _PEAK_CYCLES * fs / hz) / 5 + 1e-9
+    coefficients, _ = pywt.cwt(signal, scales, "cgau3", method="fft", precision=16)
+    return np.moveaxis(coefficients, 0, -2) * np.sqrt(1000 / fs)
+
+
+def phase_lines(coefficients: ArrayLike, *, epsilon_rad: float = 0.2) -> tuple[Array, Array]:
+    """The thresholded phase: masks of where it is within ε of 0, and of ±π (lesson 06).
+
+    A coefficient of zero has no phase, and is in neither.
+
+    Examples
+    --------
+    >>> phase_lines([1, 1j, -1])
+    (array([ True, False, False]), array([False, False,  True]))
+    """
+    if not 0 < epsilon_rad < np.pi / 2:
+        raise InputError(f"epsilon_rad is {epsilon_rad!r}. Give an angle between 0 and π/2.")
+    values = np.asarray(coefficients)
+    phase = np.where(values == 0, np.nan, np.abs(np.angle(values)))
+    return phase <= epsilon_rad, phase >= np.pi - epsilon_rad
+
+
+def phase_shift(
+    beat_uv: ArrayLike, fs: float, origin_ms: float, *, frequency_hz: float = 5
+) -> dict[str, float]:
+    """Time the central phase lines of one averaged beat at one frequency (lesson 06).
+
+    Parameters
+    ----------
+    beat_uv
+        One lead. It is padded with zeros, so a line may lie outside it.
+    origin_ms
+        The time from the first sample to the QRS complex. The central lines are the nearest to it.
+
+    Returns
+    -------
+    dict
+        ``zero_ms`` and ``pi_ms``, the delays of the central 0 and π lines from the origin, and
+        ``spacing_ms``, the time between them. NaN if the beat is flat or holds a NaN.
+
+    Notes
+    -----
+    The paper's "phase shift" may be a delay or the spacing, so both are given. Lines are
+    interpolated between samples, which makes ε needless here. A delay is known only to within a
+    period: it wraps round when a line gets half a period from the origin.
+    """
+    _check_positive(fs=fs, frequency_hz=frequency_hz)
+    beat = np.asarray(beat_uv, dtype=np.float64)
+    if beat.ndim != 1 or not 0 <= origin_ms * fs / 1000 < len(beat):
+        raise InputError(
+            f"beat_uv has shape {beat.shape} and origin_ms is {origin_ms!r}. "
+            "Give one beat of one lead, and an origin inside it."
+        )
+    pad = round(fs / max(frequency_hz, 0.5))
+    row = cwt(np.pad(beat, pad), fs, frequency_hz)[0]
+    # The phase is 0 or π where the imaginary part changes sign; the real part says which.
+    n = np.flatnonzero(row.imag[:-1] * row.imag[1:] < 0)
+    part = row.imag[n] / (row.imag[n] - row.imag[n + 1])
+    real = row.real[n] + part * (row.real[n + 1] - row.real[n])
+    delays_ms = (n + part - pad - 0.5) * 1000 / fs - origin_ms
+    zero, pi = (float(min(delays_ms[m], key=abs, default=np.nan)) for m in (real > 0, real < 0))
+    return {"zero_ms": zero, "pi_ms": pi, "spacing_ms": abs(pi - zero)}
+
+
+def _checked(signal_uv: ArrayLike, beats: ArrayLike) -> tuple[Array, Array]:
+    signal, given = np.asarray(signal_uv, dtype=np.float64), np.asarray(beats, dtype=np.float64)
+    if signal.ndim not in (1, 2) or not signal.size:
+        raise InputError(f"signal_uv has shape {signal.shape}. Give one lead, or samples × leads.")
+    if (
+        given.ndim != 1
+        or not ((given >= 0) & (given < len(signal)) & (given == given.round())).all()
+    ):
+        raise InputError(
+            f"beats must be whole sample numbers from 0 to {len(signal) - 1}. "
+            "Give a flat list of this signal's beats, as detect_beats does."
+        )
+    return signal, given.astype(np.int64)
+
+
+def _cut(signal: Array, beats: Array, before: int, after: int) -> Array:
+    """A window round each beat, NaN beyond the signal's ends."""
+    index = beats[:, None] + np.arange(-before, after + 1)
+    cut = signal.take(index, axis=0, mode="clip")
+    cut[(index < 0) | (index >= len(signal))] = np.nan
+    return cut
