@@ -1,0 +1,183 @@
+"""QRS slopes along the main axis of the QRS loop (lesson 03).
+
+After Romero et al., "A vectorial approach for evaluation of depolarization changes during acute
+myocardial ischemia".
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ecglib._errors import InputError
+from ecglib.methods.angles import fit_triangles
+from ecglib.preprocess import prepare
+from ecglib.preprocess._arrays import Array, at, between, highest, samples
+from ecglib.record import Record, add_limb_leads
+
+__all__ = ["INDEPENDENT_LEADS", "dower_loop", "loop_slopes", "measure_loops", "pca_loop"]
+
+#: The eight leads from which the other four follow.
+INDEPENDENT_LEADS = ("V1", "V2", "V3", "V4", "V5", "V6", "I", "II")
+
+_INVERSE_DOWER = np.array(
+    [
+        [-0.172, -0.074, 0.122, 0.231, 0.239, 0.194, 0.156, -0.010],
+        [0.057, -0.019, -0.106, -0.022, 0.041, 0.048, -0.227, 0.887],
+        [-0.229, -0.310, -0.246, -0.063, 0.055, 0.108, 0.022, 0.102],
+    ]
+)
+# These concern one lead's R wave, which the loop doesn't need.
+_HARMLESS = ("", "QS complex", "R wave changed")
+_VALUES = ["r_uv", "up_slope", "down_slope"]
+
+
+def dower_loop(record: Record) -> Record:
+    """The vectorcardiogram, by the inverse Dower matrix (lesson 03).
+
+    Its leads are X (to the left), Y (to the feet) and Z (to the back). `record` needs V1 to V6,
+    and I and II or any two limb leads that give them.
+    """
+    return Record(_independent(record) @ _INVERSE_DOWER.T, record.fs, ["X", "Y", "Z"])
+
+
+def pca_loop(record: Record, *, training: Record | None = None) -> Record:
+    """The first three principal components, as leads PC1 to PC3 (lesson 03, Eq. 3 and 4).
+
+    Parameters
+    ----------
+    record
+        With its baseline removed, and the leads that `dower_loop` needs.
+    training
+        The signal whose right singular vectors are the axes. By default it is all of `record`.
+        Samples with a gap are left out.
+
+    Notes
+    -----
+    No mean is subtracted, as in Eq. 3. A singular vector's sign is arbitrary, so each is turned to
+    make its largest weight positive.
+    """
+    leads = _independent(record)
+    train = leads if training is None else _independent(training)
+    train = train[np.isfinite(train).all(axis=1)]
+    if len(train) < len(INDEPENDENT_LEADS):
+        raise InputError(
+            f"Only {len(train)} training samples have all eight leads. "
+            "Train on a stretch of at least a beat, with no gap."
+        )
+    # LᵀL has the right singular vectors of L, and is only 8 × 8.
+    axes = np.linalg.svd(train.T @ train)[2][:3]
+    axes *= np.sign(at(axes, np.abs(axes).argmax(axis=1)))[:, None]
+    return Record(leads @ axes.T, record.fs, ["PC1", "PC2", "PC3"])
+
+
+def loop_slopes(loop: Record, onsets: ArrayLike) -> pd.DataFrame:
+    """Project each beat's loop on its dominant direction and fit slopes (lesson 03, Eq. 1 and 2).
+
+    Parameters
+    ----------
+    loop
+        Three orthogonal leads with no baseline: from `dower_loop` or `pca_loop`, or measured.
+    onsets
+        The sample number of each QRS onset, or NaN. The loop runs from 10 ms before to 130 after.
+
+    Returns
+    -------
+    DataFrame
+        A row per beat: ``tip``, the sample of the longest vector; ``r_uv``, its length;
+        ``up_slope`` and ``down_slope`` of the projected lead in µV/ms; and ``reason``. Where
+        that is not empty, the rest is NaN. It is "no onset", "edge", "gap", or "no tip" if the
+        vector is longest at an end of the window, as under a huge ST shift.
+
+    Notes
+    -----
+    The paper doesn't say where the projected wave starts and stops. We take its lowest sample on
+    each side of the tip. As in the paper, every beat finds its own tip, so on a loop with two
+    lobes of about equal length the slopes can jump between them.
+    """
+    if not isinstance(loop, Record) or len(loop.leads) != 3:
+        raise InputError("loop must be a Record of three leads. Use dower_loop or pca_loop.")
+    onset = np.round(np.atleast_1d(np.asarray(onsets, dtype=np.float64)))
+    fs, n = loop.fs, len(loop.signal_uv)
+    if onset.ndim != 1 or (onset < 0).any() or (onset >= n).any():
+        raise InputError(f"onsets must lie from 0 to {n - 1}. Give one sample number per beat.")
+    margin = samples(4, fs)  # half of the line fit
+    offsets = np.arange(-samples(10, fs) - margin, samples(130, fs) + margin + 1)
+    index = np.nan_to_num(onset).astype(int)[:, None] + offsets
+    vectors = loop.signal_uv.take(index, axis=0, mode="clip")  # beats × samples × 3
+    length = np.linalg.norm(vectors, axis=-1)
+    first, last = np.array(margin), np.array(len(offsets) - 1 - margin)
+    tip = highest(length, between(length, first, last))
+    reason = np.select(
+        [
+            np.isnan(onset),
+            (index[:, 0] < 0) | (index[:, -1] >= n),
+            np.isnan(length).any(axis=1),
+            (tip == first) | (tip == last),
+        ],
+        ["no onset", "edge", "gap", "no tip"],
+        "",
+    )
+    good, beat = reason == "", np.arange(len(tip))
+    r_uv = np.where(good, length[beat, tip], np.nan)
+    projected = np.einsum("bsk,bk->bs", vectors, vectors[beat, tip] / r_uv[:, None])
+    start = highest(-projected, between(projected, first, tip))
+    stop = highest(-projected, between(projected, tip, last))
+    # Laid end to end, the projected beats are one lead.
+    marks = np.where(good, beat * len(offsets) + np.array([start, tip, stop]), np.nan)
+    sides = fit_triangles(projected.ravel(), fs, *marks)
+    table = pd.DataFrame({"tip": np.where(good, index[beat, tip], np.nan), "r_uv": r_uv})
+    return table.assign(up_slope=sides.up_slope, down_slope=sides.down_slope, reason=reason)
+
+
+def measure_loops(record: Record, *, training_s: tuple[float, float] | None = None) -> pd.DataFrame:
+    """Measure every beat in the two projected leads, "VCG" and "PCA" (lesson 03).
+
+    Parameters
+    ----------
+    record
+        A raw recording, with the leads that `dower_loop` needs.
+    training_s
+        The start and stop of the stretch that PCA learns from. By default it is the whole
+        recording, which looks ahead; a monitor should give its first seconds.
+
+    Returns
+    -------
+    DataFrame
+        A row per beat and lead: ``beat time_s lead normal r_uv up_slope down_slope reason``, on
+        the beats of `ecglib.measure`. ``r_uv`` is the loop's length. The slopes are raw: pass the
+        table to `ecglib.methods.angles.normalize_amplitude` for the paper's. A beat that is
+        unusable in any of the eight leads is NaN, with that lead's reason.
+
+    Notes
+    -----
+    The QRS onset is the median of the eight leads' onsets. The paper doesn't say which it takes.
+    """
+    _independent(record)  # fail before the slow part
+    prepared = prepare(record)
+    level, count = prepared.record, len(prepared.beats)
+    columns = [level.leads.index(name) for name in INDEPENDENT_LEADS]
+    reasons = prepared.reason[:, columns]
+    faulty = ~np.isin(reasons, _HARMLESS)
+    usable = ~faulty.any(axis=1)
+    onsets = pd.DataFrame(prepared.marks["qrs_on"][:, columns]).median(axis=1).where(usable)
+
+    training = None if training_s is None else level.crop(*training_s)
+    vcg = dower_loop(level)
+    # With no usable beat there is nothing to project, and there may be nothing to train on.
+    loops = {"VCG": vcg, "PCA": pca_loop(level, training=training) if usable.any() else vcg}
+    tables = []
+    for lead, loop in loops.items():
+        slopes = loop_slopes(loop, onsets)
+        about = {"beat": np.arange(count), "time_s": prepared.beats / record.fs, "lead": lead}
+        reason = np.where(usable, slopes.reason, at(reasons, faulty.argmax(axis=1)))
+        table = pd.DataFrame({**about, "normal": prepared.normal}).join(slopes[_VALUES])
+        tables.append(table.assign(reason=reason))
+    return pd.concat(tables).sort_values("beat", kind="stable", ignore_index=True)
+
+
+def _independent(record: Record) -> Array:
+    if not isinstance(record, Record):
+        raise InputError(f"Expected a Record, got {type(record).__name__}. Use ecglib.read(path).")
+    if not {"I", "II"} <= set(record.leads):
+        record = add_limb_leads(record)
+    return record.select(INDEPENDENT_LEADS).signal_uv
