@@ -1,0 +1,202 @@
+"""A causal ischemia monitor that compares each lead with its own recent past (lesson 07).
+
+It is this course's design, not a paper's. docs/monitor.md gives its validation and its limits.
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ecglib._errors import InputError
+
+__all__ = ["alarm_times", "monitor", "monitor_score", "to_trends"]
+
+_PAST_S = 300
+_MIN_BEATS = 8
+_SAME_ALARM_S = 60
+# The shift that scores 1 in a lone lead. T and QRS wander far more at rest than ST does.
+_STEPS = {"st_uv": 20.0, "t_uv": 400.0, "qrs_ms": 50.0}
+_OTHER_SPREADS, _OTHER_SHARE = 4, 0.05
+
+
+def monitor(trends: pd.DataFrame) -> NDArray[np.float64]:
+    """Alarm times in seconds, each decided from the rows up to that time (lesson 07).
+
+    This is ``alarm_times(monitor_score(trends))``. It is not a medical device.
+
+    Parameters
+    ----------
+    trends
+        A row per beat, in time order: ``time_s`` and any ``<index>.<lead>`` columns, as from
+        `to_trends`. NaN is a gap. A table with no rows gives no alarms.
+
+    Examples
+    --------
+    >>> time_s = np.arange(200.0)
+    >>> monitor(pd.DataFrame({"time_s": time_s, "st_uv.V2": 100.0 * (time_s >= 150)})).tolist()
+    [170.0]
+    """
+    return alarm_times(monitor_score(trends))
+
+
+def monitor_score(trends: pd.DataFrame, *, window_s: float = 25, tail: float = 0.15) -> pd.Series:
+    """The monitor's evidence at each row of `trends`, indexed by ``time_s`` (lesson 07).
+
+    A column's shift is the distance from its past median to the band that holds its recent
+    beats, and 0 if the median is inside the band. An index scores the sum of √(shift / step)
+    over its n measured leads, divided by √n. The highest index gives the score. While ST is
+    measured the other indices count half, since they are less specific.
+
+    Parameters
+    ----------
+    trends
+        As for `monitor`.
+    window_s
+        Beats this young are recent. The past is the 300 s before them.
+    tail
+        The share of the recent beats left outside the band, on each side.
+
+    Returns
+    -------
+    Series
+        NaN where no column has 8 recent beats and 8 past ones.
+
+    Notes
+    -----
+    The step is 20 µV for ``st_uv``, 400 µV for ``t_uv`` and 50 ms for ``qrs_ms``. For any other
+    index, slopes and angles included, it is 4 interquartile ranges of the column's past plus 5%
+    of its past level. That rule has not been validated on real slopes or angles.
+    """
+    if not 0 < window_s <= _PAST_S:
+        raise InputError(f"window_s is {window_s}. Give more than 0 and at most {_PAST_S} s.")
+    if not 0 <= tail <= 0.5:
+        raise InputError(f"tail is {tail}. Give a share from 0 to 0.5.")
+    time_s, indices = _split(trends)
+    newest_past_row = np.searchsorted(time_s, time_s - window_s, side="right") - 1
+
+    def past(values: pd.DataFrame, share: float) -> np.ndarray:
+        level = values.rolling(f"{_PAST_S}s", min_periods=_MIN_BEATS).quantile(share).to_numpy()
+        return np.where(newest_past_row[:, None] >= 0, level[newest_past_row], np.nan)
+
+    st_score = other_score = np.full(len(time_s), np.nan)
+    for index, values in indices.items():
+        recent = values.rolling(pd.Timedelta(seconds=window_s), min_periods=_MIN_BEATS)
+        low, high = recent.quantile(tail).to_numpy(), recent.quantile(1 - tail).to_numpy()
+        level = past(values, 0.5)
+        shift = np.maximum(low - level, level - high).clip(min=0)
+        step = _STEPS.get(index) or (
+            _OTHER_SPREADS * (past(values, 0.75) - past(values, 0.25)) + _OTHER_SHARE * abs(level)
+        )
+        with np.errstate(invalid="ignore"):  # 0 / 0: no lead is measured
+            votes = np.sqrt(shift / np.where(step > 0, step, np.nan))
+            score = np.nansum(votes, axis=1) / np.sqrt(np.isfinite(votes).sum(axis=1))
+        if index == "st_uv":
+            st_score = score
+        else:
+            other_score = np.fmax(other_score, score)
+    score = np.where(np.isnan(st_score), other_score, np.fmax(st_score, other_score / 2))
+    return pd.Series(score, pd.Index(time_s, name="time_s"), name="score")
+
+
+def alarm_times(score: pd.Series, *, threshold: float = 1.0) -> NDArray[np.float64]:
+    """The times at which a running score is above `threshold` and at a 300 s high (lesson 07).
+
+    `score` is indexed by time in seconds, and NaN never alarms. Alarms are at least 60 s apart.
+    So a disturbance that fades alarms once, and one that keeps growing alarms every minute.
+
+    Examples
+    --------
+    >>> alarm_times(pd.Series([0.5, 3.0, 2.0, 4.0], index=[0, 100, 200, 300])).tolist()
+    [100.0, 300.0]
+    """
+    if not isinstance(score, pd.Series):
+        raise InputError("The score has no times. Give a pandas Series indexed by seconds.")
+    if np.isnan(threshold):
+        raise InputError("threshold is NaN. Give a number.")
+    time_s, values = _times(score.index), _numbers(score, "The score")
+    # Ranks, because pandas would skip an infinite score in a window.
+    ranks = pd.Series(values, _clock(time_s)).rank(method="dense")
+    at_high = (ranks >= ranks.rolling(f"{_PAST_S}s").max()).to_numpy()
+    alarms: list[float] = []
+    for candidate_s in time_s[at_high & (values > threshold)]:
+        if not alarms or candidate_s - alarms[-1] >= _SAME_ALARM_S:
+            alarms.append(candidate_s)
+    return np.array(alarms)
+
+
+def to_trends(
+    table: pd.DataFrame, *, indices: tuple[str, ...] | list[str] = tuple(_STEPS)
+) -> pd.DataFrame:
+    """Turn `measure`'s table into ``time_s`` and a column per index and lead (lesson 07).
+
+    Beats that are not normal are left out. The default `indices` are the three on which the
+    monitor was validated. `measure` itself looks ahead, so alarms from its table are causal in
+    the trends, not in the raw signal.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"time_s": 0.8, "lead": ["V2", "III"], "st_uv": [90.0, -20.0]})
+    >>> to_trends(table, indices=["st_uv"])
+       time_s  st_uv.V2  st_uv.III
+    0     0.8      90.0      -20.0
+    """
+    names = [indices] if isinstance(indices, str) else list(dict.fromkeys(indices))
+    if missing := [name for name in ("time_s", "lead", *names) if name not in table]:
+        raise InputError(f"The table has no column {missing}. It has {list(table.columns)}.")
+    columns, leads = pd.factorize(table["lead"])
+    time_s, rows = np.unique(table["time_s"].to_numpy(float), return_inverse=True)
+    if np.bincount(rows * len(leads) + columns).max(initial=0) > 1:
+        raise InputError("The table repeats a time in one lead. Pass one recording at a time.")
+    values = np.full((len(time_s), len(names), len(leads)), np.nan)
+    values[rows, :, columns] = table[names].to_numpy(float)
+    labels = [f"{name}.{lead}" for name in names for lead in leads]
+    trends = pd.DataFrame(values.reshape(len(time_s), len(labels)), columns=labels)
+    trends.insert(0, "time_s", time_s)
+    if "normal" in table:
+        trends = trends.iloc[np.unique(rows[table["normal"].to_numpy(bool)])]
+    return trends.reset_index(drop=True)
+
+
+def _split(trends: pd.DataFrame) -> tuple[np.ndarray, dict[str, pd.DataFrame]]:
+    """The times, and for each index its beats × leads table on a clock that pandas can roll."""
+    if not isinstance(trends, pd.DataFrame) or "time_s" not in trends:
+        raise InputError("trends has no time_s column. Give a DataFrame, as to_trends makes.")
+    if not trends.columns.is_unique:
+        raise InputError("trends repeats a column name. Give each index and lead once.")
+    time_s = _times(trends["time_s"])
+    found: dict[str, list[np.ndarray]] = {}
+    for name in trends.columns:
+        index, _, lead = str(name).partition(".")
+        if index and lead:
+            found.setdefault(index, []).append(_numbers(trends[name], f"Column {name}"))
+    if not found and len(trends):
+        raise InputError(
+            "trends has no column named <index>.<lead>, such as st_uv.V2. Rename the columns, "
+            "or pass measure's table through ecglib.methods.monitor.to_trends."
+        )
+    clock = _clock(time_s)
+    return time_s, {index: pd.DataFrame(np.column_stack(c), clock) for index, c in found.items()}
+
+
+def _times(values: pd.Series | pd.Index) -> np.ndarray:
+    time_s = _numbers(values, "time_s")
+    if not (abs(time_s) < 4e9).all():  # the span of pandas' clock
+        raise InputError("time_s has a missing or enormous value. Give every row its seconds.")
+    if (back := np.flatnonzero(np.diff(time_s) < 0)).size:
+        raise InputError(
+            f"time_s goes back after {time_s[back[0]]:g} s. Give one recording, sorted by time."
+        )
+    return time_s
+
+
+def _numbers(values: pd.Series | pd.Index, what: str) -> np.ndarray:
+    if len(values) and values.dtype.kind in "mM":
+        raise InputError(f"{what} holds clock times. Give seconds, as plain numbers.")
+    try:
+        return values.to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} is not numeric. Give numbers, with NaN for a gap.") from None
+
+
+def _clock(time_s: np.ndarray) -> pd.TimedeltaIndex:
+    return pd.TimedeltaIndex(np.round(time_s * 1e9).astype("timedelta64[ns]"))
