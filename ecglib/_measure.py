@@ -18,7 +18,45 @@ _VALUES = (
 
 
 def measure(record: Record, normalize: bool = False) -> pd.DataFrame:
-    """Measure every beat in every lead (lessons 01 and 02)."""
+    """Measure every beat in every lead (lessons 01 and 02).
+
+    Limb leads that are missing and derivable are added first. `ecglib.preprocess.prepare` gives
+    the signals and marks behind the numbers.
+
+    Parameters
+    ----------
+    record
+        A raw recording, at 100 Hz or more. Below 240 Hz there is a warning.
+    normalize
+        Pass the table through `ecglib.methods.angles.normalize_amplitude`, which changes slopes
+        and angles only.
+
+    Returns
+    -------
+    DataFrame
+        A row per beat and lead, in order of time:
+
+        ``beat time_s lead normal``
+            The beat's number from 0 and its time, the lead, and whether the beat is normal.
+        ``r_uv st_uv t_uv``
+            The R peak, the level 60 ms after J, and the T peak, all against the PR level. ST and
+            T are means over 20 ms.
+        ``qrs_ms``
+            From this lead's QRS onset to its end, J.
+        ``up_slope down_slope terminal_slope``
+            In µV/ms, the steepest 8 ms from Q to R, from R to S, and from S to J. The lowest
+            sample stands in for an absent Q or S. The terminal slope is NaN outside V1 to V3.
+        ``phi_r_deg phi_u_deg phi_d_deg``
+            The angles of the R wave's triangle.
+        ``reason``
+            ``""`` if all was measured. With ``"gap"``, ``"flat"``, ``"saturated"``, ``"noise"``,
+            ``"edge"`` or ``"ectopic"`` every value is NaN. With ``"QS complex"``,
+            ``"R wave changed"`` or ``"no triangle"``, ST, T and QRS duration are kept.
+
+    Notes
+    -----
+    docs/pipeline.md explains each reason, and lists where the methods depart from the papers.
+    """
     check_record(record)
     prepared = run_steps(record, None, _limb_recipes(record.leads))
     fs, shape = record.fs, prepared.reason.shape
@@ -37,13 +75,12 @@ def measure(record: Record, normalize: bool = False) -> pd.DataFrame:
         marks = {
             name: np.where(partly[:, i], m[:, i], np.nan) for name, m in prepared.marks.items()
         }
-        r = np.where(whole[:, i], marks["r"], np.nan)
-        sides = fit_triangles(signal, fs, marks["r_start"], r, marks["r_stop"])
+        sides = fit_triangles(signal, fs, marks["r_start"], marks["r"], marks["r_stop"])
         up, down, chord = (sides[f"{side}_slope"] for side in ("up", "down", "chord"))
         found = {
-            "r_uv": _level(signal, r, 0),
+            "r_uv": _level(signal, marks["r"], 0),
             "st_uv": _level(signal, marks["qrs_off"] + samples(60, fs), samples(10, fs)),
-            "t_uv": _level(signal, marks["t_peak"], samples(10, fs)),
+            "t_uv": _level(signal, marks["t_ref"], samples(10, fs)),
             "qrs_ms": (marks["qrs_off"] - marks["qrs_on"]) * 1000 / fs,
             "up_slope": up,
             "down_slope": down,
@@ -54,8 +91,17 @@ def measure(record: Record, normalize: bool = False) -> pd.DataFrame:
         for name, column in found.items():
             values[name][:, i] = column
 
+    # Noise can bend a small R wave so that its three lines enclose nothing.
+    closed = np.minimum.reduce([values[name] for name in (*_VALUES[-3:], "up_slope")]) > 0
+    closed &= values["down_slope"] < 0
+    reason = np.where(whole & ~closed, "no triangle", prepared.reason)
+    reason[partly & np.isnan(values["st_uv"] + values["t_uv"])] = "gap"
+    for name in _VALUES:
+        kept = name in ("st_uv", "t_uv", "qrs_ms")
+        values[name][reason == "gap" if kept else reason != ""] = np.nan
+
     normal = prepared.normal.repeat(shape[1])
-    table = beat_table(prepared, {"normal": normal, **values, "reason": prepared.reason})
+    table = beat_table(prepared, {"normal": normal, **values, "reason": reason})
     table.insert(1, "time_s", prepared.beats.repeat(shape[1]) / fs)
     return normalize_amplitude(table) if normalize else table
 

@@ -59,12 +59,15 @@ def samples(ms: float, fs: float) -> int:
     return max(1, round(ms * fs / 1000))
 
 
-def bridged(record: Record) -> Array:
-    """A copy as leads × samples, with gaps bridged by straight lines so that filters can run."""
-    signal = np.empty(record.signal_uv.shape[::-1])
+def bridged(record: Record, spare: int = 0) -> Array:
+    """A copy as leads × samples, with gaps bridged by straight lines so that filters can run.
+
+    `spare` rows of zeros follow the leads.
+    """
+    signal = np.zeros((len(record.leads) + spare, len(record.signal_uv)))
     for part in blocks(signal.shape[1], 4096):  # transposing is faster in cache-sized pieces
-        signal[:, part] = record.signal_uv[part].T
-    for lead in signal:
+        signal[: len(record.leads), part] = record.signal_uv[part].T
+    for lead in signal[: len(record.leads)]:
         missing = np.isnan(lead)
         if missing.all():
             lead[:] = 0
@@ -123,3 +126,28 @@ def weighted_median(values: Array, weights: Array) -> Array:
     total = np.take_along_axis(weights, order, axis=0).cumsum(axis=0)
     middle = (total >= total[-1] / 2).argmax(axis=0)
     return np.take_along_axis(np.take_along_axis(values, order, axis=0), middle[None], axis=0)[0]
+
+
+def pooled_blocks(alike: Array) -> Iterator[tuple[slice, slice, Array]]:
+    """Blocks of beats, each with its neighbours and the weights that average over them.
+
+    `alike` is leads × beats. ``weights @ windows`` turns the neighbours' windows into one per
+    beat of the block: the mean of the alike beats within 3 of it, or itself if it is not alike.
+    """
+    n, reach = alike.shape[1], 3
+    for part in blocks(n, 32):
+        near = slice(max(0, part.start - reach), min(n, part.stop + reach))
+        lag = np.arange(part.start, part.stop)[:, None] - np.arange(near.start, near.stop)
+        pooled = (np.abs(lag) <= reach) & alike[:, part, None] & alike[:, None, near] | (lag == 0)
+        yield part, near, pooled / pooled.sum(axis=-1, keepdims=True)
+
+
+def beat_shapes(
+    signal: Array, fs: float, beats: Array, before_ms: float = 90, after_ms: float = 110
+) -> Array:
+    """Each beat (by default its QRS) in steps of 8 ms, less the line that fits it best."""
+    x = decimated(
+        windows(signal, beats, samples(before_ms, fs), samples(after_ms, fs)), samples(8, fs)
+    )
+    line = np.linalg.qr(np.vander(np.arange(x.shape[-1]), 2))[0]
+    return x - x @ line @ line.T

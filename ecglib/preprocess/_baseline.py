@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ecglib.preprocess._arrays import Array, blocks, samples, windows
+from ecglib.preprocess._arrays import Array, samples, windows
 
 _LONGEST_SPAN_S = 3
 
@@ -11,7 +11,7 @@ _LONGEST_SPAN_S = 3
 def subtract_baseline(signal: Array, fs: float, onsets: Array, trusted: Array) -> None:
     """Subtract, in place, a spline through the PR level of each lead's trusted beats."""
     half = samples(10, fs)  # 20 ms, one period of 50 Hz mains
-    knots = onsets - half - samples(4, fs)
+    knots = onsets - half - samples(10, fs)
     valid = (knots >= 0) & (knots > np.maximum.accumulate(np.append(-1, knots))[:-1])
     for lead, keep in zip(signal, trusted & valid, strict=True):
         times = knots[keep]
@@ -24,5 +24,7 @@ def subtract_baseline(signal: Array, fs: float, onsets: Array, trusted: Array) -
         extra = [np.linspace(a, b, int((b - a) / fs) + 1) for a, b in times[wide[:, None] + [0, 1]]]
         filled = np.unique(np.concatenate([times, *extra]))
         spline = CubicSpline(filled, np.interp(filled, times, levels), bc_type="natural")
-        for part in blocks(len(lead), 2**16):
-            lead[part] -= spline(np.arange(part.start, part.stop, 1.0).clip(times[0], times[-1]))
+        # Straight pieces of 10 ms follow so slow a curve closely, at a fraction of the cost.
+        curve = spline(np.arange(0, len(lead) + half, half).clip(times[0], times[-1]))
+        pieces = np.column_stack([curve[:-1], np.diff(curve)])
+        lead -= (pieces @ [np.ones(half), np.arange(half) / half]).ravel()[: len(lead)]

@@ -4,7 +4,15 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter, uniform_filter1d
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
-from ecglib.preprocess._arrays import Array, bridged, check_record, decimated, samples
+from ecglib.preprocess._arrays import (
+    Array,
+    beat_shapes,
+    blocks,
+    bridged,
+    check_record,
+    decimated,
+    samples,
+)
 from ecglib.record import Record
 
 _RATE_HZ = 125  # enough for the QRS band, and cheap
@@ -44,7 +52,7 @@ def find_beats(signal: Array, fs: float) -> Array:
     total, weights = np.zeros((2, signal.shape[1] // step))
     for lead in signal:
         band = sosfiltfilt(sos, decimated(lead, step), padtype="constant")
-        envelope = np.sqrt(gaussian_filter1d(band**2, 0.028 * rate, truncate=3, mode="constant"))
+        envelope = np.sqrt(gaussian_filter1d(band**2, 0.032 * rate, truncate=3, mode="constant"))
         height, weight = _height_and_weight(envelope, rate)
         total += weight * envelope / height
         weights += weight
@@ -53,7 +61,23 @@ def find_beats(signal: Array, fs: float) -> Array:
     left, top, right = (envelope[peaks + shift] for shift in (-1, 0, 1))
     vertex = peaks - 1 + (right - left) / np.maximum(2 * (2 * top - left - right), 1e-9)
     beats = np.round(vertex * step + (step - 1) / 2).astype(np.int64)
-    return beats.clip(0, signal.shape[1] - 1)
+    beats = beats.clip(0, signal.shape[1] - 1)
+    if (np.minimum(beats, signal.shape[1] - beats) < 0.1 * fs).all():
+        return beats[:0]  # only the filter starting and stopping
+    # Noise has peaks too. They stand out little, and unlike those of a fast heart, all differ.
+    if len(beats) > 5 and np.median(envelope) > 0.35 * np.median(top):
+        return beats if _repeats(signal, fs, beats) else beats[:0]
+    return beats
+
+
+def _repeats(signal: Array, fs: float, beats: Array) -> bool:
+    """Whether, in some lead, many beats look like one of the next four."""
+    likeness = []
+    for part in blocks(len(beats), 64):
+        x = beat_shapes(signal, fs, beats[part], 250, 350)
+        x /= np.linalg.norm(x, axis=-1, keepdims=True) + 1e-9
+        likeness.append(np.triu(np.tril(x @ x.transpose(0, 2, 1), 4), 1).max(axis=-1))
+    return bool(((np.hstack(likeness) > 0.7).mean(axis=1) > 0.2).any())
 
 
 def _height_and_weight(envelope: Array, rate: float) -> tuple[Array, Array]:
@@ -67,11 +91,15 @@ def _height_and_weight(envelope: Array, rate: float) -> tuple[Array, Array]:
     contrast = height / (noise + 0.04 * height)
     alive = np.minimum(1, 3 * tops / height) ** 2  # a lead that has gone flat is quiet, not clean
     weight = contrast**2 * alive + 1e-3
+    # Weights that flicker would move the peak, since leads peak at different times.
+    weight = np.minimum(weight, 0.5 * median_filter(weight, 81, mode="reflect"))
     return np.repeat(height, size)[: len(envelope)], np.repeat(weight, size)[: len(envelope)]
 
 
 def _pick(envelope: Array, rate: float) -> Array:
-    peaks = find_peaks(envelope, height=_FAINT, distance=samples(200, rate))[0]
+    peaks = find_peaks(
+        envelope, height=_FAINT, prominence=0.05, wlen=round(rate), distance=samples(200, rate)
+    )[0]
     heights = envelope[peaks]
     close = np.diff(peaks) < 0.36 * rate
     shadowed = np.zeros(len(peaks), dtype=bool)
