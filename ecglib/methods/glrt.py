@@ -4,6 +4,7 @@ After Romero, Martínez, Laguna and Pueyo, "Detection of Acute Ischemia Episodes
 Changes Using a Laplacian Noise Model".
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
 
@@ -18,7 +19,7 @@ from ecglib.preprocess._arrays import Array, blocks
 __all__ = ["StepFit", "glrt", "laplacian_sigma", "step_template", "to_1hz"]
 
 _NEIGHBOURS, _OUTLIER_SDS, _SD_PER_MAD = 10, 3, 1.4826
-_TOLERANCE, _MAX_ROUNDS = 1e-3, 50
+_TOLERANCE, _MAX_ROUNDS = 1e-3, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +86,10 @@ def to_1hz(time_s: ArrayLike, values: ArrayLike, *, max_gap_s: float = 30) -> tu
     if not len(series):
         return np.empty(0), np.empty(0)
     kept = ~_outliers(series)
-    times, series = times[kept], series[kept]
-    seconds = np.arange(np.ceil(times[0]), np.floor(times[-1]) + 1)
+    seconds = np.arange(np.ceil(times[kept][0]), np.floor(times[kept][-1]) + 1)
     after, before = np.searchsorted(times, seconds), np.searchsorted(times, seconds, "right") - 1
     bridged = times[after] - times[before] <= max_gap_s
-    return seconds, np.where(bridged, np.interp(seconds, times, series), np.nan)
+    return seconds, np.where(bridged, np.interp(seconds, times[kept], series[kept]), np.nan)
 
 
 def laplacian_sigma(control: ArrayLike) -> float:
@@ -151,8 +151,9 @@ def glrt(series: ArrayLike, sigma: float, window_s: int = 70, transition_s: int 
     Notes
     -----
     The template's zero sample has no weight in Eq. 9. The paper gives no stopping rule: we stop
-    when the level moves by at most 0.001 of the window's mean absolute deviation, or after 50
+    when the level moves by at most 0.001 of the window's mean absolute deviation, or after 20
     rounds. Its alternating medians can stall short of the best fit, which lowers the statistic.
+    That is slight in noise and at a peak, but can be large on the flanks of a tall, sharp step.
 
     Examples
     --------
@@ -172,14 +173,33 @@ def glrt(series: ArrayLike, sigma: float, window_s: int = 70, transition_s: int 
             "Give a longer series or a shorter window_s."
         )
     windows = sliding_window_view(values, len(template))
-    whole = np.flatnonzero(~np.isnan(windows).any(axis=1))
+    whole = np.flatnonzero(~sliding_window_view(np.isnan(values), len(template)).any(axis=1))
+    flat_cost, step_cost, level, step, rounds = np.full((5, len(windows)), np.nan)
+    for rows in _batches(whole):
+        level[rows] = _median(windows[rows])
+        flat_cost[rows] = np.abs(windows[rows] - level[rows, None]).sum(axis=1)
+
     # Whole-number weights add up exactly, so a tie in the weighted median is seen as one.
     weights = np.rint(np.abs(template) * transition_s / 2).astype(np.int64)
-    fits = np.full((4, len(windows)), np.nan)
-    for part in blocks(len(whole), 512):
-        fits[:, whole[part]] = _fit(windows[whole[part]], template, weights)
-    saving, level, step, rounds = fits
-    return StepFit(np.sqrt(2) / sigma * saving, level, step, rounds)
+    inverse = np.divide(1, template, out=np.zeros(len(template)), where=template != 0)
+    tolerance, moving = _TOLERANCE * flat_cost / len(template), whole
+    for count in range(1, _MAX_ROUNDS + 1):
+        before = level[moving]
+        for rows in _batches(moving):
+            batch = windows[rows]
+            step[rows] = _weighted_median((batch - level[rows, None]) * inverse, weights)  # Eq. 9
+            batch -= step[rows, None] * template
+            level[rows] = _median(batch)  # Eq. 8
+        rounds[moving] = count
+        moving = moving[np.abs(level[moving] - before) > tolerance[moving]]
+        if not len(moving):
+            break
+
+    for rows in _batches(whole):
+        fitted = level[rows, None] + step[rows, None] * template
+        step_cost[rows] = np.abs(windows[rows] - fitted).sum(axis=1)
+    # No round raises the cost, so only rounding can make the saving negative.
+    return StepFit(np.sqrt(2) / sigma * np.maximum(flat_cost - step_cost, 0), level, step, rounds)
 
 
 def _outliers(series: Array) -> Array:
@@ -191,26 +211,9 @@ def _outliers(series: Array) -> Array:
     return distance > _OUTLIER_SDS * spread
 
 
-def _fit(windows: Array, template: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
-    """Iterate Eq. 8 and 9 on all rows at once. Gives the cost saved, level, step and rounds."""
-    flat_level = _median(windows.copy())
-    centred = windows - flat_level[:, None]
-    flat_cost = np.abs(centred).sum(axis=1)
-    tolerance = _TOLERANCE * flat_cost / len(template)
-    inverse = np.divide(1, template, out=np.zeros(len(template)), where=template != 0)
-    level, step, rounds = np.zeros((3, len(windows)))
-    moving = np.arange(len(windows))
-    for _ in range(_MAX_ROUNDS):
-        rows, before = centred[moving], level[moving]
-        step[moving] = _weighted_median((rows - before[:, None]) * inverse, weights)
-        level[moving] = _median(rows - step[moving, None] * template)
-        rounds[moving] += 1
-        moving = moving[np.abs(level[moving] - before) > tolerance[moving]]
-        if not len(moving):
-            break
-    step_cost = np.abs(centred - level[:, None] - step[:, None] * template).sum(axis=1)
-    # No round raises the cost, so only rounding can make the saving negative.
-    return np.maximum(flat_cost - step_cost, 0), flat_level + level, step, rounds
+def _batches(rows: Array) -> Iterator[Array]:
+    """Few enough windows at a time to stay in the processor's cache."""
+    return (rows[part] for part in blocks(len(rows), 512))
 
 
 def _median(rows: Array) -> Array:
@@ -221,12 +224,15 @@ def _median(rows: Array) -> Array:
 
 
 def _weighted_median(rows: Array, weights: Array) -> Array:
-    """A tie gives the midpoint, as a median does, so the result ignores the series' sign."""
-    order = rows.argsort(axis=1)
-    total, below = weights.sum(), weights.take(order).cumsum(axis=1)
-    row = np.arange(len(rows))
-    low, high = (
-        rows[row, order[row, (below >= half).argmax(axis=1)]]
-        for half in ((total + 1) // 2, total // 2 + 1)
-    )
-    return (low + high) / 2
+    """Of each row, which it overwrites. A tie gives the midpoint, so sign doesn't matter."""
+    # Sorting is four times faster than argsort. So each weight rides along in the last few bits
+    # of its value, which costs the value its 15th digit or so.
+    mask = (1 << int(weights.max()).bit_length()) - 1
+    bits = rows.view(np.int64)
+    bits &= ~mask
+    bits |= weights
+    rows.sort(axis=1)
+    total, below = weights.sum(), (bits & mask).cumsum(axis=1)
+    row, place = np.arange(len(rows)), (below > total // 2).argmax(axis=1)
+    tied = 2 * below[row, place - 1] == total
+    return (bits[row, [place - tied, place]] & ~mask).view(np.float64).sum(axis=0) / 2

@@ -1,0 +1,183 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.optimize import linprog
+
+from ecglib import InputError, glrt, laplacian_sigma, to_1hz
+from ecglib.evaluation import auc
+from ecglib.methods.glrt import step_template
+
+
+def noise(n, seed=0):
+    """Laplacian, with an SD of 1."""
+    return np.random.default_rng(seed).laplace(scale=2**-0.5, size=n)
+
+
+def least_cost(window, template):
+    """The exact minimum of Eq. 7, from the dual of its linear program."""
+    design = np.vstack([np.ones(len(window)), template])
+    return -linprog(-window, A_eq=design, b_eq=[0, 0], bounds=(-1, 1)).fun
+
+
+def excess_costs(windows):
+    """How far the iteration's cost lies above the least possible, as a fraction of that."""
+    template, excess = step_template(), []
+    for window in windows:
+        fit = glrt(window, np.sqrt(2))
+        cost = np.abs(window - fit.level[0] - fit.step[0] * template).sum()
+        assert fit.statistic[0] == pytest.approx(np.abs(window - np.median(window)).sum() - cost)
+        excess.append(cost / least_cost(window, template) - 1)
+    excess = np.array(excess)
+    print(
+        f"\nStalled in {np.mean(excess > 1e-4):.0%} of {len(excess)} windows (cost over 0.01% too "
+        f"high); {np.quantile(excess, 0.99):.2%} at the 99th percentile, worst {excess.max():.2%}"
+    )
+    return excess
+
+
+@pytest.fixture(scope="module")
+def real_st(real_data):
+    """Per patient and lead, the 1 Hz ST series of the control and of the occlusion to deflation."""
+    folder = real_data("staffiii-series")
+    patients = []
+    for pair in pd.read_csv(folder / "pairs.csv").itertuples():
+        control, occlusion = (
+            pd.read_csv(folder / f"{name}.csv.gz") for name in (pair.control, pair.occlusion)
+        )
+        tables = control, occlusion[occlusion.time_s <= pair.deflation_s]
+        columns = control.filter(like="st_uv.").columns
+        patients.append([[to_1hz(t.time_s, t[name])[1] for t in tables] for name in columns])
+    return patients
+
+
+@pytest.mark.parametrize(("d", "t"), [(70, 20), (70, 2), (70, 70), (2, 2)])
+def test_the_template_is_equation_1(d, t):
+    n = np.arange(d)
+    ramp = 1 - 2 / t * (n - (d - t) / 2 + 1)
+    expected = np.select([n < (d - t) / 2, n < (d + t) / 2], [1, ramp], -1)
+    assert step_template(d, t) == pytest.approx(expected)
+
+
+def test_the_fit_is_close_to_the_exact_solution():
+    steps = np.linspace(0, 5, 200)[:, None] * step_template(70, 40)
+    excess = excess_costs(noise((200, 70)) + steps)
+    assert excess.min() > -1e-9
+    assert np.median(excess) < 1e-4 and np.quantile(excess, 0.99) < 0.01
+
+
+def test_the_fit_is_close_to_the_exact_solution_on_real_st(real_st):
+    windows = [sliding_window_view(leads[2][1], 70)[::20] for leads in real_st]
+    excess = excess_costs(np.concatenate(windows))
+    assert excess.min() > -1e-9
+    assert np.median(excess) < 1e-4 and np.quantile(excess, 0.99) < 0.02
+
+
+@pytest.mark.parametrize("transition_s", [2, 20, 58])
+@pytest.mark.parametrize("step", [30, -30])
+def test_a_known_step_is_recovered(step, transition_s):
+    shape = np.pad(step_template(70, transition_s), 100, "edge")
+    fit = glrt(90 + step * shape + noise(270), 1, transition_s=transition_s)
+    assert len(fit.statistic) == 201
+    assert abs(fit.statistic.argmax() - 100) <= 2
+    assert (fit.level[100], fit.step[100]) == pytest.approx((90, step), abs=0.5)
+
+
+@pytest.mark.parametrize("series", [noise(900), (3 * noise(900)).round(), noise(900).cumsum()])
+def test_the_statistic_is_not_negative_and_ignores_offset_sign_and_unit(series):
+    statistic = glrt(series, 1).statistic
+    assert statistic.min() >= 0 and statistic.max() > 1
+    for same, sigma in ((series + 1000, 1), (-series, 1), (series * 1e-3, 1e-3)):
+        assert glrt(same, sigma).statistic == pytest.approx(statistic, abs=1e-6)
+
+
+def test_a_constant_series_has_no_step():
+    fit = glrt(np.full(80, 0.1), 1)
+    assert not fit.statistic.any() and not fit.step.any() and (fit.level == 0.1).all()
+
+
+def test_nan_spoils_only_the_windows_that_hold_it():
+    series = noise(300)
+    expected = glrt(series, 1).statistic
+    series[100] = expected[31:101] = np.nan
+    untouched = series.copy()
+    np.testing.assert_array_equal(glrt(series, 1).statistic, expected)
+    np.testing.assert_array_equal(series, untouched)
+    assert np.isnan(glrt(np.full(70, np.nan), 1).statistic).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"sigma": laplacian_sigma(np.ones(50))}, "constant"),
+        ({"sigma": laplacian_sigma([np.nan])}, "unmeasured"),
+        ({"sigma": -1}, "positive"),
+        ({"sigma": None}, "positive"),
+        ({"series": np.zeros(69)}, "69 samples"),
+        ({"series": np.zeros((100, 2))}, "1-D"),
+        ({"series": np.full(100, np.inf)}, "infinite"),
+        ({"series": ["a"] * 100}, "real numbers"),
+        ({"window_s": 71}, "window_s is 71.*even"),
+        ({"transition_s": 21}, "transition_s is 21.*even"),
+        ({"transition_s": 0}, "2 or more"),
+        ({"transition_s": 72}, "longer than window_s"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    with pytest.raises(InputError, match=message):
+        glrt(**{"series": noise(100), "sigma": 1, **change})
+
+
+def test_sigma_is_the_sd_of_laplacian_noise():
+    assert laplacian_sigma(np.append(7 + 3 * noise(50_000), np.nan)) == pytest.approx(3, rel=0.02)
+
+
+def test_resampling_is_linear_and_on_whole_seconds():
+    time_s = 0.3 + 0.8 * np.arange(100)
+    seconds, values = to_1hz(time_s, 2 * time_s)
+    assert seconds.tolist() == list(range(1, 80))
+    assert values == pytest.approx(2 * seconds)
+
+
+@pytest.mark.parametrize("sd", [0, 1], ids=["zero MAD", "noisy"])
+def test_outliers_go_and_a_true_step_stays(sd):
+    truth = np.repeat([170.0, 10.0, 170.0], [100, 15, 100])
+    values = truth + sd * noise(215)
+    values[[20, 50, 51, 52, 180]] = 0
+    seconds, cleaned = to_1hz(np.arange(215), values)
+    assert np.abs(cleaned - truth[seconds.astype(int)]).max() <= 5 * sd
+
+
+def test_a_coarsely_rounded_series_keeps_its_noise():
+    values = np.tile([88.0, 88, 88, 92], 50)
+    assert to_1hz(np.arange(200), values)[1].tolist() == values.tolist()
+
+
+def test_short_gaps_are_bridged_and_long_ones_are_not():
+    values = np.ones(200)
+    values[20:25] = values[100:140] = np.nan
+    assert np.flatnonzero(np.isnan(to_1hz(np.arange(200), values)[1])).tolist() == [
+        *range(100, 140)
+    ]
+    assert (to_1hz(np.arange(200), values, max_gap_s=np.inf)[1] == 1).all()
+
+
+@pytest.mark.parametrize("values", [[], [np.nan, np.nan], [5.0]])
+def test_too_few_beats_give_an_empty_series(values):
+    assert [len(a) for a in to_1hz(np.arange(len(values)) + 0.5, values)] == [0, 0]
+
+
+@pytest.mark.parametrize("time_s", [[0, 1], [0, 1, 1], [2, 1, 0], [0, np.nan, 2]])
+def test_bad_times_are_refused(time_s):
+    with pytest.raises(InputError, match="time"):
+        to_1hz(time_s, [1, 2, 3])
+
+
+def test_real_occlusions_outscore_their_controls(real_st):
+    peaks = [
+        [[glrt(one, laplacian_sigma(pair[0])).statistic.max() for one in pair] for pair in leads]
+        for leads in real_st
+    ]
+    area = auc(*np.mean(peaks, axis=1).T)
+    print(f"\nAUC {area:.3f} on {len(peaks)} patients")
+    assert area >= 0.94
