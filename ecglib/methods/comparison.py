@@ -1,0 +1,125 @@
+"""Every method's measurements in one table, for comparing the methods (lesson 07).
+
+The passes over a recording are here, not in the notebook, so that `run_cohort` can cache them.
+"""
+
+import warnings
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+from scipy.signal import resample_poly
+
+from ecglib._errors import InputError, InputWarning
+from ecglib._measure import measure
+from ecglib.methods.angles import normalize_amplitude
+from ecglib.methods.distribution_features import FEATURES, beat_features
+from ecglib.methods.loops import INDEPENDENT_LEADS, measure_loops
+from ecglib.methods.monitor import to_trends
+from ecglib.methods.wavelet_hmm import align_beats, average_beats
+from ecglib.preprocess import detect_beats, normal_beats
+from ecglib.record import Record, add_limb_leads
+
+__all__ = ["join_tables", "measure_all", "qrs_averages"]
+
+_QRS_LEADS = ("V4", "III")
+_BEATS, _GRID_HZ, _HALF_MS = 10, 250, 120
+_SAME_BEAT_S = 0.1
+
+
+def qrs_averages(record: Record) -> pd.DataFrame:
+    """The mean of every 10 normal beats in V4 and III, for the HMM (lesson 07).
+
+    Either lead will do alone, and III is derived if it can be.
+
+    Returns
+    -------
+    DataFrame
+        A row per average: ``time_s`` of its last beat, and for each lead 61 columns,
+        ``wave_0.<lead>`` to ``wave_60.<lead>``, in µV. They span 120 ms on each side of the beat
+        at 250 Hz, whatever the record's rate, so one model serves every record. A gap gives NaN.
+    """
+    full = add_limb_leads(record)
+    present = [lead for lead in _QRS_LEADS if lead in full.leads]
+    pair = full.select(present or _QRS_LEADS)  # with neither, select says what is missing
+    beats = detect_beats(pair)
+    beats = align_beats(pair.signal_uv, pair.fs, beats[normal_beats(pair, beats)])
+    slow = _resampled(pair, _GRID_HZ)
+    on_grid = np.minimum(np.round(beats * slow.fs / pair.fs), len(slow.signal_uv) - 1)
+    means = average_beats(
+        slow.signal_uv, slow.fs, on_grid, before_ms=_HALF_MS, after_ms=_HALF_MS, count=_BEATS
+    )
+    names = [f"wave_{n}.{lead}" for n in range(means.shape[1]) for lead in present]
+    table = pd.DataFrame(means.reshape(len(means), len(names)), columns=names)
+    table.insert(0, "time_s", beats[_BEATS - 1 :: _BEATS] / pair.fs)
+    return table
+
+
+def join_tables(
+    measured: pd.DataFrame,
+    loops: pd.DataFrame | None = None,
+    features: pd.DataFrame | None = None,
+    averages: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Set one recording's tables side by side, with a row per normal beat (lesson 07).
+
+    Parameters
+    ----------
+    measured
+        From `measure`. It gives ``time_s``, and ``st_uv``, ``t_uv``, ``qrs_ms`` and
+        ``phi_u_deg`` as ``<index>.<lead>`` columns.
+    loops
+        From `measure_loops`, raw. It gives ``down_slope.VCG``, which is normalised here and so
+        looks 7.5 s ahead.
+    features, averages
+        From `beat_features` and `qrs_averages`. Their columns keep their names. They find the
+        beats in fewer leads, so each of their rows goes to the beat within 0.1 s of it, if any.
+    """
+    joined = to_trends(measured, indices=["st_uv", "t_uv", "qrs_ms", "phi_u_deg"])
+    parts = [averages, None if features is None else features[["time_s", *FEATURES]]]
+    if loops is not None:
+        vcg = normalize_amplitude(loops[loops["lead"] == "VCG"])
+        parts.append(to_trends(vcg, indices=["down_slope"]))
+    for part in reversed(parts):
+        if part is not None:
+            joined = pd.merge_asof(
+                joined, part, on="time_s", direction="nearest", tolerance=_SAME_BEAT_S
+            )
+    return joined
+
+
+def measure_all(
+    record: Record, *, leads: Sequence[str] | None = None, fs: float | None = None
+) -> pd.DataFrame:
+    """`join_tables` of every method, as a cheaper recorder would have given it (lesson 07).
+
+    A method whose leads are missing gives no columns.
+
+    Parameters
+    ----------
+    leads, fs
+        The leads to keep, and a lower rate to resample to. By default nothing is lost.
+    """
+    if fs is not None and not 100 <= fs <= record.fs:
+        raise InputError(f"fs is {fs}. Give a rate from 100 Hz to the record's {record.fs:g}.")
+    cheap = _resampled(record if leads is None else record.select(leads), fs or record.fs)
+    have = set(add_limb_leads(cheap).leads)
+    with warnings.catch_warnings():
+        if fs is not None:  # the caller asked for the low rate
+            warnings.filterwarnings("ignore", "At .* Hz", InputWarning)
+        return join_tables(
+            measure(cheap),
+            measure_loops(cheap) if have >= set(INDEPENDENT_LEADS) else None,
+            beat_features(cheap) if have >= {"V1", "V4", "III"} else None,
+            qrs_averages(cheap) if have & set(_QRS_LEADS) else None,
+        )
+
+
+def _resampled(record: Record, fs: float) -> Record:
+    """With an anti-aliasing filter, which widens a gap by its own length."""
+    ratio = Fraction(fs / record.fs).limit_denominator(1000)
+    if ratio == 1:
+        return record
+    signal_uv = resample_poly(record.signal_uv, ratio.numerator, ratio.denominator, padtype="edge")
+    return Record(signal_uv, record.fs * ratio.numerator / ratio.denominator, record.leads)
