@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ecglib.preprocess._arrays import Array, samples, windows
+from ecglib.preprocess._arrays import Array, blocks, samples, windows
 
 _LONGEST_SPAN_S = 3
 
@@ -25,6 +25,8 @@ def subtract_baseline(signal: Array, fs: float, onsets: Array, trusted: Array) -
         filled = np.unique(np.concatenate([times, *extra]))
         spline = CubicSpline(filled, np.interp(filled, times, levels), bc_type="natural")
         # Straight pieces of 10 ms follow so slow a curve closely, at a fraction of the cost.
-        curve = spline(np.arange(0, len(lead) + half, half).clip(times[0], times[-1]))
-        pieces = np.column_stack([curve[:-1], np.diff(curve)])
-        lead -= (pieces @ [np.ones(half), np.arange(half) / half]).ravel()[: len(lead)]
+        for part in blocks(len(lead), half * 2**14):
+            curve = spline(np.arange(part.start, part.stop + half, half).clip(times[0], times[-1]))
+            pieces = np.column_stack([curve[:-1], np.diff(curve)])
+            baseline = pieces @ [np.ones(half), np.arange(half) / half]
+            lead[part] -= baseline.ravel()[: part.stop - part.start]

@@ -48,15 +48,7 @@ def find_beats(signal: Array, fs: float) -> Array:
     rate = fs / step
     if signal.shape[1] < 0.3 * fs:
         return np.array([], dtype=np.int64)
-    sos = butter(2, _BAND_HZ, "bandpass", fs=rate, output="sos")
-    total, weights = np.zeros((2, signal.shape[1] // step))
-    for lead in signal:
-        band = sosfiltfilt(sos, decimated(lead, step), padtype="constant")
-        envelope = np.sqrt(gaussian_filter1d(band**2, 0.032 * rate, truncate=3, mode="constant"))
-        height, weight = _height_and_weight(envelope, rate)
-        total += weight * envelope / height
-        weights += weight
-    envelope = np.pad(total / np.maximum(weights, 1e-9), 1)
+    envelope = np.pad(_combined_envelope(signal, step, rate), 1)
     peaks = _pick(envelope, rate)
     left, top, right = (envelope[peaks + shift] for shift in (-1, 0, 1))
     vertex = peaks - 1 + (right - left) / np.maximum(2 * (2 * top - left - right), 1e-9)
@@ -70,6 +62,20 @@ def find_beats(signal: Array, fs: float) -> Array:
     return beats
 
 
+def _combined_envelope(signal: Array, step: int, rate: float) -> Array:
+    sos = butter(2, _BAND_HZ, "bandpass", fs=rate, output="sos")
+    size = samples(_FRAME_MS, rate)
+    total, weights = np.zeros(signal.shape[1] // step), np.zeros(1)
+    for lead in signal:
+        x = sosfiltfilt(sos, decimated(lead, step), padtype="constant") ** 2
+        x = np.sqrt(gaussian_filter1d(x, 0.032 * rate, truncate=3, mode="constant"))
+        height, weight = _height_and_weight(x, size)
+        total += x * np.repeat(weight / height, size)[: len(x)]
+        weights = weights + weight
+        del x  # a day's recording has no memory to spare
+    return total / np.repeat(weights, size)[: len(total)]
+
+
 def _repeats(signal: Array, fs: float, beats: Array) -> bool:
     """Whether, in some lead, many beats look like one of the next four."""
     likeness = []
@@ -80,9 +86,8 @@ def _repeats(signal: Array, fs: float, beats: Array) -> bool:
     return bool(((np.hstack(likeness) > 0.7).mean(axis=1) > 0.2).any())
 
 
-def _height_and_weight(envelope: Array, rate: float) -> tuple[Array, Array]:
-    """At each sample, a typical beat's height in this lead, and how far to trust the lead."""
-    size = samples(_FRAME_MS, rate)
+def _height_and_weight(envelope: Array, size: int) -> tuple[Array, Array]:
+    """In each frame, a typical beat's height in this lead, and how far to trust the lead."""
     starts = np.arange(0, len(envelope), size)
     tops = maximum_filter1d(np.maximum.reduceat(envelope, starts), 7)
     height = median_filter(tops, 41, mode="reflect")
@@ -93,7 +98,7 @@ def _height_and_weight(envelope: Array, rate: float) -> tuple[Array, Array]:
     weight = contrast**2 * alive + 1e-3
     # Weights that flicker would move the peak, since leads peak at different times.
     weight = np.minimum(weight, 0.5 * median_filter(weight, 81, mode="reflect"))
-    return np.repeat(height, size)[: len(envelope)], np.repeat(weight, size)[: len(envelope)]
+    return height, weight
 
 
 def _pick(envelope: Array, rate: float) -> Array:
