@@ -7,6 +7,7 @@ It scores every record that the data folder (ECGLIB_DATA) holds; `ecglib fetch` 
 """
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -39,14 +40,18 @@ def pair(truth: np.ndarray, found: np.ndarray, tolerance: float) -> tuple[np.nda
     return index[:, 0], index[:, 1]
 
 
-def count_beats(path: Path) -> dict[str, int]:
+def find_waves(record: ecglib.Record) -> pd.DataFrame:
+    return ecglib.delineate(record, ecglib.detect_beats(record))
+
+
+def count_beats(path: Path, detect: Callable) -> dict[str, int]:
     """Hits, and normal-beat decisions by class, in one record. Ventricular flutter is left out."""
     record, notes = ecglib.read(path), wfdb.rdann(str(path), "atr")
     symbols = np.array(notes.symbol)
     flutter = notes.sample[np.isin(symbols, ["[", "]"])]
     labelled = np.isin(symbols, list("".join(CLASSES.values())))
     labelled &= np.searchsorted(flutter, notes.sample) % 2 == 0
-    beats = ecglib.detect_beats(record)
+    beats = detect(record)
     scored = np.searchsorted(flutter, beats) % 2 == 0
     i, j = pair(notes.sample[labelled], beats[scored], TOLERANCE_S * record.fs)
     kept = normal_beats(record, beats)[scored][j]
@@ -57,9 +62,9 @@ def count_beats(path: Path) -> dict[str, int]:
     return counts
 
 
-def score_beats(paths: list[Path]) -> pd.Series:
+def score_beats(paths: list[Path], detect: Callable = ecglib.detect_beats) -> pd.Series:
     """Percentages, pooled over the records."""
-    n = pd.DataFrame(map(count_beats, paths)).sum()
+    n = pd.DataFrame([count_beats(path, detect) for path in paths]).sum()
     shares = {
         "sensitivity": n["hits"] / n["true"],
         "positive predictivity": n["hits"] / n["found"],
@@ -71,14 +76,14 @@ def score_beats(paths: list[Path]) -> pd.Series:
     return 100 * pd.Series(shares)
 
 
-def score_waves(paths: list[Path]) -> pd.DataFrame:
+def score_waves(paths: list[Path], delineate: Callable = find_waves) -> pd.DataFrame:
     """F1 and timing error of each mark, with every lead against its own expert marks."""
     errors_ms: dict[str, list[float]] = {mark: [] for mark, *_ in WAVE_MARKS}
     unmatched = dict.fromkeys(errors_ms, 0)
     for path in paths:
         raw = wfdb.rdrecord(str(path), physical=False)  # the counts are µV; the gains are wrong
         record = ecglib.Record(raw.d_signal, raw.fs, raw.sig_name)
-        table = ecglib.delineate(record, ecglib.detect_beats(record))
+        table = delineate(record)
         for lead, extension in zip(record.leads, raw.sig_name, strict=True):
             notes = wfdb.rdann(str(path), extension)
             if not notes.symbol:
@@ -117,7 +122,7 @@ if __name__ == "__main__":
     database = "mitdb" if options.what == "beats" else "ludb"
     if not (paths := records(data_dir() / database)):
         raise SystemExit(f"No records in {data_dir() / database}. Run `ecglib fetch {database}`.")
-    score = score_beats if options.what == "beats" else score_waves
+    score: Callable = score_beats if options.what == "beats" else score_waves
     for chosen in [paths, paths[::2], paths[1::2]] if options.halves else [paths]:
         print(f"\n{len(chosen)} records of {database}, from {chosen[0].name}")
         print(score(chosen).round(2).to_string())
