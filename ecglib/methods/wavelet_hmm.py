@@ -17,6 +17,9 @@ after, so that the window's edges stay out of the QRS complex.
 (3, 3, 31)
 """
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 import pywt
 from numpy.typing import ArrayLike
@@ -159,7 +162,7 @@ def cwt(signal_uv: ArrayLike, fs: float, frequencies_hz: ArrayLike) -> Array:
         return np.zeros((*signal.shape[:-1], len(hz), signal.shape[-1]), dtype=np.complex128)
     # The nudge keeps rounding error from dropping the wavelet's last sample.
     scales = np.round(5 * _PEAK_CYCLES * fs / hz) / 5 + 1e-9
-    coefficients, _ = pywt.cwt(signal, scales, "cgau3", method="fft", precision=16)
+    coefficients, _ = pywt.cwt(signal, scales, _Cgau3("cgau3"), method="fft", precision=16)
     return np.moveaxis(coefficients, 0, -2) * np.sqrt(1000 / fs)
 
 
@@ -220,6 +223,15 @@ def phase_shift(
     delays_ms = (n + part - pad - 0.5) * 1000 / fs - origin_ms
     zero, pi = (float(min(delays_ms[m], key=abs, default=np.nan)) for m in (real > 0, real < 0))
     return {"zero_ms": zero, "pi_ms": pi, "spacing_ms": abs(pi - zero)}
+
+
+class _Cgau3(pywt.ContinuousWavelet):
+    """PyWavelets samples its wavelet twice per call, which takes far longer than a beat's CWT."""
+
+    @staticmethod
+    @cache
+    def wavefun(level: int) -> Any:
+        return pywt.ContinuousWavelet("cgau3").wavefun(level)
 
 
 def _checked(signal_uv: ArrayLike, beats: ArrayLike) -> tuple[Array, Array]:
