@@ -24,13 +24,16 @@ def tagged(notebook, tag):
 class Lesson:
     """A notebook run in this process, so that tests can reach its names and its explorers."""
 
-    def __init__(self, name, folder, cohort="simulated"):
+    def __init__(self, name, folder, **settings):
+        """`settings` replace the notebook's own, as in ``COHORT="staffiii"``."""
         self.notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
         self.names, self.explorers, self.folder = {"__name__": "lesson"}, [], folder
         with mock.patch("ecglib.teach._explorer.display", self.explorers.append):
             for cell in self.notebook.cells:
                 if cell.cell_type == "code":
-                    source = cell.source.replace('COHORT = "simulated"', f'COHORT = "{cohort}"')
+                    source = cell.source
+                    for key, value in settings.items():
+                        source = re.sub(f"(?m)^{key} = .*", f"{key} = {value!r}", source)
                     self.run(source, self.names)
 
     def __getitem__(self, name):
