@@ -77,13 +77,15 @@ def _combined_envelope(signal: Array, step: int, rate: float) -> Array:
 
 
 def _repeats(signal: Array, fs: float, beats: Array) -> bool:
-    """Whether, in some lead, many beats look like one of the next four."""
-    likeness = []
+    """Whether, in some lead, many beats look like one of the next four, or most in a stretch."""
+    alike = []
     for part in blocks(len(beats), 64):
         x = beat_shapes(signal, fs, beats[part], 250, 350)
         x /= np.linalg.norm(x, axis=-1, keepdims=True) + 1e-9
-        likeness.append(np.triu(np.tril(x @ x.transpose(0, 2, 1), 4), 1).max(axis=-1))
-    return bool(((np.hstack(likeness) > 0.7).mean(axis=1) > 0.2).any())
+        alike.append(np.triu(np.tril(x @ x.transpose(0, 2, 1), 4), 1).max(axis=-1) > 0.7)
+        if alike[-1].sum(axis=1).max() > 32:
+            return True
+    return bool((np.hstack(alike).mean(axis=1) > 0.2).any())
 
 
 def _height_and_weight(envelope: Array, size: int) -> tuple[Array, Array]:

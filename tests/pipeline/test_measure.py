@@ -236,3 +236,13 @@ def test_a_simulated_occlusion_keeps_its_normal_beats(artery):
     assert beats.normal.tolist() == (~truth.ectopic).tolist()
     assert table.st_uv.notna().mean() > 0.95
     assert_nan_has_a_reason(table)
+
+
+def test_a_clean_stretch_is_measured_in_a_recording_that_is_mostly_noise(draw):
+    record, _ = draw(seconds=480)
+    signal_uv, start = record.signal_uv.copy(), 400 * 500
+    noise = np.random.default_rng(0).normal(0, 1500, signal_uv[:start].shape)
+    signal_uv[:start] = noise
+    table = measure(Record(signal_uv, 500, record.leads))
+    assert table.st_uv[table.time_s < 399].isna().all()
+    assert table.beat[(table.time_s > 405) & table.st_uv.notna()].nunique() > 80
