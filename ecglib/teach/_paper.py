@@ -20,14 +20,17 @@ def beside_paper(table: pd.DataFrame, *, simulated: bool) -> pd.DataFrame:
 
     `table` has the columns ``paper``, ``run``, and ``low`` and ``high``, the run's 95% interval.
     A figure is "reproduced" if the paper's value lies in the interval, and "differs" if not.
-    Simulated data, or a missing interval, makes it "not testable".
+    It is "not testable" on simulated data, with no interval, or with one so wide (over twice the
+    paper's value) that containing that value proves nothing.
     """
     paper, run, low, high = (table[name] for name in ("paper", "run", "low", "high"))
-    verdict = np.select(
-        [np.full(len(table), simulated), low.isna() | high.isna(), paper.between(low, high)],
-        ["not testable: simulated", "not testable: no estimate", "reproduced"],
-        "differs",
-    )
+    rules = {
+        "not testable: simulated": np.full(len(table), simulated),
+        "not testable: no estimate": low.isna() | high.isna(),
+        "differs": ~paper.between(low, high),
+        "not testable: wide interval": high - low > 2 * paper.abs(),
+    }
+    verdict = np.select(list(rules.values()), list(rules), "reproduced")
     columns = {
         "paper": paper.map("{:g}".format),
         "this run": run.map(_three_digits),

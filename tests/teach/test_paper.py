@@ -18,3 +18,8 @@ def test_only_real_data_can_reproduce_a_figure():
 def test_an_unknown_table_lists_the_known_ones():
     with pytest.raises(InputError, match="qrs_angles"):
         published("angles")
+
+
+def test_an_interval_that_would_hold_anything_reproduces_nothing():
+    vague = TABLE.head(1).assign(low=-60, high=600)
+    assert beside_paper(vague, simulated=False)["verdict"][0] == "not testable: wide interval"
