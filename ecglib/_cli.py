@@ -1,4 +1,4 @@
-"""The `ecglib` command. Each subcommand imports what it needs, so that --help is quick."""
+"""The `ecglib` command."""
 
 import argparse
 import io

@@ -9,6 +9,7 @@ from ecglib._errors import InputWarning
 from ecglib.methods.angles import _steepest, fit_triangles, normalize_amplitude, qrs_angles
 from ecglib.preprocess._arrays import Array, check_record, samples, windows
 from ecglib.preprocess._prepare import beat_table, run_steps
+from ecglib.preprocess._quality import SOUND
 from ecglib.record import Record, _limb_recipes
 
 _VALUES = (
@@ -69,7 +70,7 @@ def measure(record: Record, normalize: bool = False) -> pd.DataFrame:
         )
     values = {name: np.full(shape, np.nan) for name in _VALUES}
     whole = prepared.reason == ""
-    partly = whole | (prepared.reason == "QS complex") | (prepared.reason == "R wave changed")
+    partly = np.isin(prepared.reason, SOUND)
     for i, lead in enumerate(prepared.record.leads):
         signal = prepared.record.signal_uv[:, i]
         marks = {

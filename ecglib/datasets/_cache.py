@@ -95,11 +95,11 @@ def _pack(column: pd.Series | pd.Index, arrays: list[bytes]) -> dict[str, Any]:
     return {"dtype": str(dtype), "list": [None if v is pd.NA else v for v in column.tolist()]}
 
 
-def _unpack(packed: dict[str, Any], arrays: list[bytes]) -> pd.Series:
+def _unpack(packed: dict[str, Any], arrays: list[bytes]) -> pd.Series | np.ndarray:
     if "codes" in packed:
         categories = _unpack(packed["categories"], arrays)
         dtype = pd.CategoricalDtype(pd.Index(categories, dtype=categories.dtype), packed["ordered"])
         return pd.Series(pd.Categorical.from_codes(_unpack(packed["codes"], arrays), dtype=dtype))
     if "array" in packed:
-        return pd.Series(np.frombuffer(arrays[packed["array"]], packed["dtype"]), copy=True)
+        return np.frombuffer(arrays[packed["array"]], packed["dtype"]).copy()
     return pd.Series(packed["list"], dtype=packed["dtype"])

@@ -1,6 +1,7 @@
-"""The input check that methods on one series share."""
+"""Getting per-beat series out of what the caller gives."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ecglib._errors import InputError
@@ -21,3 +22,16 @@ def checked_series(values: ArrayLike, name: str) -> NDArray[np.float64]:
     if np.isinf(series).any():
         raise InputError(f"{name} holds infinite values. Mark what wasn't measured with NaN.")
     return series
+
+
+def by_lead(table: pd.DataFrame, indices: list[str]) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+    """A per-beat table's leads in its order, its times, and an indices × beats × leads array."""
+    if missing := [name for name in ("time_s", "lead", *indices) if name not in table]:
+        raise InputError(f"The table has no column {missing}. It has {list(table.columns)}.")
+    columns, leads = pd.factorize(table["lead"])
+    time_s, rows = np.unique(table["time_s"].to_numpy(float), return_inverse=True)
+    if np.bincount(rows * len(leads) + columns).max(initial=0) > 1:
+        raise InputError("The table repeats a time in one lead. Pass one recording at a time.")
+    values = np.full((len(indices), len(time_s), len(leads)), np.nan)
+    values[:, rows, columns] = table[indices].to_numpy(float).T
+    return pd.Index(list(leads), name="lead"), time_s, values

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib._errors import InputError
+from ecglib.methods._series import by_lead
 
 __all__ = ["absolute_change", "relative_change"]
 
@@ -43,7 +44,7 @@ def absolute_change(
         raise InputError(f"method is {method!r}. Choose 'reference' or 'fit'.")
     if not 0 <= start_s < stop_s < np.inf:
         raise InputError(f"The occlusion runs from {start_s} to {stop_s} s. Give start < stop.")
-    leads, time_s, values = _by_lead(table, index)
+    leads, time_s, (values,) = by_lead(table, [index])
     since_s = (time_s - start_s)[None, :]
     grid_s = np.arange(0, stop_s - start_s + 1e-9, _STEP_S)
     ends_s = np.maximum(grid_s, _WINDOW_S)[:, None]  # the row for t = 0 holds the reference
@@ -82,21 +83,8 @@ def relative_change(
     constant, or was never measured, gives NaN.
     """
     change = absolute_change(table, index, start_s, stop_s, method=method)
-    leads, _, values = _by_lead(control, index)
+    leads, _, (values,) = by_lead(control, [index])
     if missing := [lead for lead in change.columns if lead not in leads]:
         raise InputError(f"The control has no lead {missing}. Select the same leads in both.")
     rest = pd.DataFrame(values, columns=leads)
     return change / rest.std().where(rest.max() > rest.min())[change.columns]
-
-
-def _by_lead(table: pd.DataFrame, index: str) -> tuple[pd.Index, np.ndarray, np.ndarray]:
-    """The leads in the table's order, the beat times, and a beats × leads array."""
-    if missing := [name for name in ("time_s", "lead", index) if name not in table]:
-        raise InputError(f"The table has no column {missing}. It has {list(table.columns)}.")
-    columns, leads = pd.factorize(table["lead"])
-    time_s, rows = np.unique(table["time_s"].to_numpy(float), return_inverse=True)
-    if np.bincount(rows * len(leads) + columns).max(initial=0) > 1:
-        raise InputError("The table repeats a time in one lead. Pass one recording at a time.")
-    values = np.full((len(time_s), len(leads)), np.nan)
-    values[rows, columns] = table[index].to_numpy(float)
-    return pd.Index(list(leads), name="lead"), time_s, values

@@ -13,6 +13,7 @@ from ecglib._errors import InputError
 from ecglib._measure import _level
 from ecglib.preprocess import Prepared, prepare
 from ecglib.preprocess._arrays import Array, check_record, samples
+from ecglib.preprocess._quality import SOUND
 from ecglib.record import Record, add_limb_leads
 
 __all__ = ["FEATURES", "beat_features", "beat_loops", "loop_area", "loop_perimeter"]
@@ -22,8 +23,6 @@ FEATURES = ("T_PA_SP", "T_AREA_SP", "T_STD_Z", "QRS_PA_3D", "QRS_AVG_X", "STE_II
 
 _XYZ = ("V4", "III", "V1")
 _LOOP_POINTS = 50
-# These faults concern the R wave alone, and no feature needs one.
-_HARMLESS = ("", "QS complex", "R wave changed")
 
 
 def beat_features(record: Record) -> pd.DataFrame:
@@ -127,7 +126,7 @@ def _prepare_xyz(record: Record) -> Prepared:
 
 
 def _usable(prepared: Prepared) -> Array:
-    return np.isin(prepared.reason, _HARMLESS)
+    return np.isin(prepared.reason, SOUND)
 
 
 def _loops(prepared: Prepared) -> tuple[Array, Array]:

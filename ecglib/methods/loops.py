@@ -12,6 +12,7 @@ from ecglib._errors import InputError
 from ecglib.methods.angles import fit_triangles
 from ecglib.preprocess import prepare
 from ecglib.preprocess._arrays import Array, at, between, highest, samples
+from ecglib.preprocess._quality import SOUND
 from ecglib.record import Record, add_limb_leads
 
 __all__ = ["INDEPENDENT_LEADS", "dower_loop", "loop_slopes", "measure_loops", "pca_loop"]
@@ -26,8 +27,6 @@ _INVERSE_DOWER = np.array(
         [-0.229, -0.310, -0.246, -0.063, 0.055, 0.108, 0.022, 0.102],
     ]
 )
-# These concern one lead's R wave, which the loop doesn't need.
-_HARMLESS = ("", "QS complex", "R wave changed")
 _VALUES = ["r_uv", "up_slope", "down_slope"]
 
 
@@ -157,7 +156,7 @@ def measure_loops(record: Record, *, training_s: tuple[float, float] | None = No
     level, count = prepared.record, len(prepared.beats)
     columns = [level.leads.index(name) for name in INDEPENDENT_LEADS]
     reasons = prepared.reason[:, columns]
-    faulty = ~np.isin(reasons, _HARMLESS)
+    faulty = ~np.isin(reasons, SOUND)
     usable = ~faulty.any(axis=1)
     onsets = pd.DataFrame(prepared.marks["qrs_on"][:, columns]).median(axis=1).where(usable)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ecglib._errors import InputError
+from ecglib.methods._series import by_lead
 
 __all__ = ["alarm_times", "monitor", "monitor_score", "to_trends"]
 
@@ -141,19 +142,12 @@ def to_trends(
     0     0.8      90.0      -20.0
     """
     names = [indices] if isinstance(indices, str) else list(dict.fromkeys(indices))
-    if missing := [name for name in ("time_s", "lead", *names) if name not in table]:
-        raise InputError(f"The table has no column {missing}. It has {list(table.columns)}.")
-    columns, leads = pd.factorize(table["lead"])
-    time_s, rows = np.unique(table["time_s"].to_numpy(float), return_inverse=True)
-    if np.bincount(rows * len(leads) + columns).max(initial=0) > 1:
-        raise InputError("The table repeats a time in one lead. Pass one recording at a time.")
-    values = np.full((len(time_s), len(names), len(leads)), np.nan)
-    values[rows, :, columns] = table[names].to_numpy(float)
+    leads, time_s, values = by_lead(table, names)
     labels = [f"{name}.{lead}" for name in names for lead in leads]
-    trends = pd.DataFrame(values.reshape(len(time_s), len(labels)), columns=labels)
+    trends = pd.DataFrame(values.swapaxes(0, 1).reshape(len(time_s), len(labels)), columns=labels)
     trends.insert(0, "time_s", time_s)
     if "normal" in table:
-        trends = trends.iloc[np.unique(rows[table["normal"].to_numpy(bool)])]
+        trends = trends[np.isin(time_s, table["time_s"][table["normal"].to_numpy(bool)])]
     return trends.reset_index(drop=True)
 
 

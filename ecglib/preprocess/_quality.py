@@ -19,6 +19,8 @@ REASONS = (
     "R wave changed",
 )
 GAP, FLAT, SATURATED, NOISE, EDGE, ECTOPIC, QS, R_CHANGED = range(1, len(REASONS))
+#: With these the lead is sound, and at most its R wave can't be measured.
+SOUND = ("", REASONS[QS], REASONS[R_CHANGED])
 
 _FLAT_UV = 15
 

@@ -1,0 +1,78 @@
+"""How long each lesson takes with a warm cache, and how fast its explorers redraw.
+
+python benchmarks/lesson_speed.py [NUMBER ...]
+
+Times are also given as shares of their targets: 30 s for a lesson and 300 ms for a redraw.
+"""
+
+import contextlib
+import io
+import statistics
+import sys
+import time
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import nbformat
+from nbclient import NotebookClient
+
+from ecglib.teach._explorer import Explorer
+
+NOTEBOOKS = Path(__file__).resolve().parent.parent / "notebooks"
+LESSON_TARGET_S, REDRAW_TARGET_S = 30, 0.3
+
+
+def explorers_of(notebook: nbformat.NotebookNode) -> list[Explorer]:
+    """Run a lesson in this process, which also warms the cache."""
+    explorers: list[Explorer] = []
+    names: dict[str, Any] = {"__name__": "lesson"}
+    with (
+        mock.patch("ecglib.teach._explorer.display", explorers.append),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
+        for cell in notebook.cells:
+            if cell.cell_type == "code":
+                exec(cell.source, names)
+    return explorers
+
+
+def redraw_s(explorer: Explorer) -> float:
+    """The median over moves of each control to several values, none of them the default."""
+    times = []
+    for name, control in explorer.controls.items():
+        if hasattr(control, "options"):
+            values = list(control._options_values)
+        elif isinstance(control.value, tuple):
+            values = [(control.min, control.max)]
+        elif hasattr(control, "min"):
+            values = [control.min, control.min + control.step, control.max]
+        else:
+            values = [False, True]
+        for value in [v for v in values if v != control.value][:4]:
+            start = time.perf_counter()
+            explorer.render(**{**explorer.values, name: value})
+            times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def main(numbers: list[str]) -> None:
+    print("| Lesson | Run all, s | of target | Slowest explorer, ms | of target |")
+    print("|---|---|---|---|---|")
+    for path in sorted(NOTEBOOKS.glob("0*.ipynb")):
+        if numbers and path.name[:2] not in numbers:
+            continue
+        notebook = nbformat.read(path, as_version=4)
+        slowest_s = max(redraw_s(explorer) for explorer in explorers_of(notebook))
+        start = time.perf_counter()
+        NotebookClient(notebook, timeout=900, store_widget_state=False).execute()
+        run_s = time.perf_counter() - start
+        print(
+            f"| {path.name[:2]} | {run_s:.0f} | {run_s / LESSON_TARGET_S:.2f} "
+            f"| {1000 * slowest_s:.0f} | {slowest_s / REDRAW_TARGET_S:.2f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
