@@ -52,7 +52,7 @@ def skin_noise(
 
     noise = _wired(band_noise(rng, (8, (len(time_s) - 1) * step), fs, (20, 150)))  # muscle
     noise *= np.repeat((6.5 * size * unrest[:-1]).astype(np.float32), step, axis=1)
-    ramp = np.arange(step, dtype=np.float32) / step
+    ramp = np.arange(step) / step
     ends = np.stack([slow[:, :-1], slow[:, 1:]], axis=2)
     noise += (ends @ np.array([1 - ramp, ramp])).reshape(noise.shape)
     hum = np.sin(2 * np.pi * rng.normal(60, 0.02) / fs * np.arange(noise.shape[1]))
@@ -62,7 +62,7 @@ def skin_noise(
 
 def _wired(noise: Array) -> Array:
     """Correlate unit noise as wiring does: I and II share an arm, V1 to V6 a reference."""
-    mix = np.diag(np.array([0.9] * 6 + [1, 0.866], dtype=np.float32))
+    mix = np.diag([0.9] * 6 + [1, 0.866])
     mix[7, 6] = 0.5
     mix[:6, 6:] = [-0.38, -0.22]
-    return mix @ noise
+    return (mix @ noise).astype(np.float32)

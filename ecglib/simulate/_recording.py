@@ -124,16 +124,17 @@ class Session:
         """Beats × time × leads. Each is a blend of a few hearts, seen through a few chests."""
         hearts, heart_shares = self._hearts()
         torsos, torso_shares = self._torsos()
-        fields = np.array([torso.lead_field() for torso in torsos], dtype=np.float32)
+        # Matrix products are in float64: in float32 their rounding varies with the thread count.
+        fields = np.array([torso.lead_field() for torso in torsos])
         # After the QRS complex the potentials change slowly, and every fifth ms is enough.
         time_ms = np.r_[SHAPE_MS[0], -30:170, 170:585:5]
         coarse = np.array([heart.dipoles(time_ms) @ fields for heart in hearts])
-        basis = make_interp_spline(time_ms, coarse, k=1, axis=2)(SHAPE_MS).astype(np.float32)
+        basis = make_interp_spline(time_ms, coarse, k=1, axis=2)(SHAPE_MS)
         atria_ms = np.array([38, 70]) - self.body.traits.pr_ms
         p_wave = np.exp(-0.5 * ((SHAPE_MS[:, None] - atria_ms) / 17) ** 2)
         basis[1:] += p_wave @ self.body.torso.atrial_field()  # the ectopic beat has none
-        shares = (heart_shares[:, :, None] * torso_shares[:, None]).astype(np.float32)
-        return np.tensordot(shares, basis, axes=2)
+        shares = heart_shares[:, :, None] * torso_shares[:, None]
+        return np.tensordot(shares, basis, axes=2).astype(np.float32)
 
     def _hearts(self) -> tuple[list[Heart], Array]:
         """The ectopic, the swayed and the ischemic hearts, and each one's share in each beat."""
