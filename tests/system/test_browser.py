@@ -11,10 +11,13 @@ from urllib.parse import urlparse
 from urllib.request import ProxyHandler, Request, build_opener
 
 import nbformat
+import pandas as pd
 import pytest
 from lesson_tests import NOTEBOOKS
 from nbconvert import HTMLExporter
 from playwright.sync_api import expect, sync_playwright
+
+from ecglib import simulate_patient
 
 PATHS = sorted(NOTEBOOKS.glob("0*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
@@ -82,14 +85,12 @@ def test_the_server_is_private_and_opens_the_first_notebook(lab, page):
 @each_notebook
 def test_it_reads_before_it_runs_and_then_every_explorer_moves(lab, page, path):
     pictures, explorers, formulas = stored(path)
-    page.goto(f"{lab['url']}lab/tree/notebooks/{path.name}?reset&token={lab['token']}")
-    notebook = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
+    notebook = open_notebook(lab, page, path.name)
     expect(notebook.locator(".jp-RenderedImage img")).to_have_count(pictures)
     expect(notebook.locator(".jp-MarkdownOutput mjx-container")).to_have_count(formulas)
     expect(notebook.locator("mjx-merror")).to_have_count(0)
 
-    page.evaluate("async () => { await jupyterapp.shell.currentWidget.sessionContext.ready }")
-    page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
+    run(page, "notebook:run-all-cells")
     expect(notebook.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
     boxes = notebook.locator(".widget-vbox:has(> .widget-image)")
     expect(boxes).to_have_count(explorers)
@@ -102,6 +103,36 @@ def test_it_reads_before_it_runs_and_then_every_explorer_moves(lab, page, path):
         expect(picture).to_be_visible()
         assert picture.screenshot() != before
     page.evaluate("async () => { await jupyterapp.shell.currentWidget.sessionContext.shutdown() }")
+
+
+def test_an_uploaded_file_is_read(lab, page, tmp_path):
+    record = simulate_patient("RCA", 1, control_s=20).control
+    table = pd.DataFrame({"time (s)": record.time_s, "<i>odd</i> (uV)": record.lead("II")})
+    table.assign(**{"V5 (uV)": record.lead("V5")}).to_csv(tmp_path / "mine.csv", index=False)
+    notebook = open_notebook(lab, page, "08_your_own_recording.ipynb")
+    run(page, "notebook:run-all-cells")
+    with page.expect_file_chooser() as chooser:
+        notebook.get_by_role("button", name="Upload (0)").click()
+    chooser.value.set_files(tmp_path / "mine.csv")
+    expect(notebook.get_by_role("button", name="Upload (1)")).to_be_visible()
+    notebook.locator(".jp-MarkdownCell", has_text="See what was understood").click()
+    run(page, "notebook:run-all-below")
+    expect(notebook.locator(".jp-OutputArea", has_text="mine.csv")).to_contain_text(
+        "<i>odd</i>, V5"
+    )
+    expect(notebook.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+
+
+def open_notebook(lab, page, name):
+    page.goto(f"{lab['url']}lab/tree/notebooks/{name}?reset&token={lab['token']}")
+    notebook = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
+    expect(notebook).to_be_visible()
+    return notebook
+
+
+def run(page, command):
+    page.evaluate("async () => { await jupyterapp.shell.currentWidget.sessionContext.ready }")
+    page.evaluate("async command => { await jupyterapp.commands.execute(command) }", command)
 
 
 def move_a_control(box):
