@@ -9,7 +9,13 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from ecglib import _course
 from ecglib._errors import InputError, InputWarning
+from ecglib._handout import handout
+from ecglib._measure import measure
+from ecglib.datasets import data_dir, fetch
+from ecglib.io import inspect, write_table
+from ecglib.io._export import check_target
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -92,30 +98,20 @@ def _numbers(text: str) -> list[int]:
 
 
 def _lab(arguments: argparse.Namespace) -> int:
-    from ecglib._course import lab
-
-    return lab(arguments.directory, not arguments.no_open)
+    return _course.lab(arguments.directory, not arguments.no_open)
 
 
 def _handout(arguments: argparse.Namespace) -> int:
-    from ecglib._handout import handout
-
     return handout(arguments.directory)
 
 
 def _fetch(arguments: argparse.Namespace) -> int:
-    from ecglib.datasets import data_dir, fetch
-
     fetch(arguments.name, patients=arguments.patients and sum(arguments.patients, []))
     print(f"The data folder is {data_dir()}")
     return 0
 
 
 def _analyze(arguments: argparse.Namespace) -> int:
-    from ecglib._measure import measure
-    from ecglib.io import inspect, write_table
-    from ecglib.io._export import check_target
-
     out = None if arguments.out == "-" else arguments.out
     if out is not None:
         source, target = Path(arguments.file), Path(out)

@@ -41,9 +41,13 @@ def lab(tmp_path_factory):
     """`python start.py`, serving a copy so that autosave can't touch the lessons."""
     home = tmp_path_factory.mktemp("lab")
     shutil.copytree(NOTEBOOKS, home / "course/notebooks")
-    settings = home / "settings/@jupyterlab/notebook-extension/tracker.jupyterlab-settings"
-    settings.parent.mkdir(parents=True)
-    settings.write_text(json.dumps({"windowingMode": "none"}))  # keep every cell in the page
+    for plugin, settings in {
+        "notebook-extension/tracker": {"windowingMode": "none"},  # keep every cell in the page
+        "apputils-extension/notification": {"fetchNews": "false"},  # its pop-up covers controls
+    }.items():
+        file = home / f"settings/@jupyterlab/{plugin}.jupyterlab-settings"
+        file.parent.mkdir(parents=True)
+        file.write_text(json.dumps(settings))
     env = os.environ | {
         "JUPYTERLAB_SETTINGS_DIR": str(home / "settings"),
         "JUPYTERLAB_WORKSPACES_DIR": str(home / "workspaces"),
