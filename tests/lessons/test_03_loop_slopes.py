@@ -10,13 +10,19 @@ def flatness_without_squares(loop):
     return values[:2].sum() / values.sum()
 
 
+def tip_by_projection(loop, reference, max_deg):
+    along = loop @ reference / np.linalg.norm(reference)
+    inside = along >= np.cos(np.radians(max_deg)) * np.linalg.norm(loop, axis=1)
+    return np.argmax(np.where(inside, along, 0))
+
+
 class TestLesson(lesson_tests.LessonTests):
     name = "03_loop_slopes"
     wrong_answers = {
         "lead_along": lambda loop, direction: loop @ direction,
         "flatness": flatness_without_squares,
         "fitted_change": lambda time_s, values, now_s: now_s * np.polyfit(time_s, values, 1)[0],
-        "tip_near": lambda loop, reference, max_deg: np.argmax(loop @ reference),
+        "tip_near": tip_by_projection,
     }
 
     def test_one_beat_trains_pca_and_the_gap_between_beats_does_not(self, lesson):
@@ -34,6 +40,13 @@ class TestLesson(lesson_tests.LessonTests):
             deltas.append(np.ptp(lesson["fitted_line"](tables["occlusion"], "VCG", "down_slope")))
             sigmas.append(tables["control"].query("lead == 'VCG'").down_slope.std())
         assert deltas[1] == pytest.approx(deltas[0], rel=0.03) and sigmas[1] < 0.9 * sigmas[0]
+
+    def test_normalisation_adds_noise_where_r_is_small(self, lesson):
+        raw, normalised = (
+            lesson[name]["control"].groupby("lead").down_slope.std()[["V1", "III"]]
+            for name in ("raw", "normalised")
+        )
+        assert (normalised > raw).all()
 
     def test_equal_lobes_inflate_sigma(self, lesson):
         sigmas = lesson["jumpy"].std(axis=1)
