@@ -1,5 +1,10 @@
+from types import SimpleNamespace
+from unittest import mock
+
 import lesson_tests
 import numpy as np
+
+from ecglib import Record
 
 
 class TestLesson(lesson_tests.LessonTests):
@@ -10,6 +15,21 @@ class TestLesson(lesson_tests.LessonTests):
         "causal_z": lambda values, warm_up: (values - values.mean()) / values.std(),
         "predictive_value": lambda se, sp, prevalence: se / (se + 1 - sp),
     }
+
+    def test_an_example_with_a_dead_lead_is_passed_over(self, lesson):
+        cohort, sound = lesson["cohort"], lesson["patient"]
+        signal_uv = sound.control.signal_uv.copy()
+        signal_uv[:, sound.control.leads.index("V4")] = np.nan
+        dead = SimpleNamespace(
+            control=Record(signal_uv, sound.control.fs, sound.control.leads),
+            occlusion=sound.occlusion,
+            deflation_s=sound.deflation_s,
+        )
+        cell = next(c.source for c in lesson.notebook.cells if "for PATIENT in" in c.source)
+        names = {"COHORT": "simulated"}
+        with mock.patch.object(type(cohort), "load", side_effect=[dead, sound]):
+            lesson.run(cell, names)
+        assert names["patient"] is sound and names["PATIENT"] != lesson["PATIENT"]
 
     def test_no_patient_is_on_both_sides_of_the_split(self, lesson):
         train, test = (set(lesson[side].index.get_level_values(0)) for side in ("train", "test"))

@@ -4,6 +4,7 @@ import pytest
 from scipy.stats import binom
 
 from ecglib.methods.wavelet_hmm import cwt
+from ecglib.simulate import simulate_rabbits
 
 
 def every_path(transition, emission, string):
@@ -47,6 +48,16 @@ class TestLesson(lesson_tests.LessonTests):
     def test_leaving_a_heart_out_lowers_the_scores(self, lesson):
         results = lesson["results"]
         assert results["left-out hearts"].run.mean() < results["training hearts"].run.mean()
+
+    def test_the_models_learn_within_a_heart_and_from_severer_ischemia(self, lesson):
+        assert lesson["is_right"](lesson["own_scores"]).mean() > 0.75
+        left_out = lesson["results"]["left-out hearts"]
+        assert (left_out.low < 50).mean() > 0.5
+        severe = [lesson["mean_beat"](h.ischemic) for h in simulate_rabbits(0, severity=2)]
+        spectra = lesson["spectra"].copy()
+        spectra[:, 1] = np.abs(cwt(severe, 500, lesson["BAND_HZ"]))[..., lesson["QRS"]]
+        right = np.mean([lesson["left_out"](spectra[:, :, lead]) for lead in range(3)])
+        assert 100 * right > left_out.run.mean() + 5
 
     def test_the_phase_exercise_has_the_sign_of_the_transform(self, lesson):
         before, after = (cwt(np.roll(np.pad(lesson["x"], 50), n), 500, 20)[0, 100] for n in (0, 1))

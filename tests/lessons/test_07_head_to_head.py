@@ -1,3 +1,4 @@
+import re
 from copy import copy
 
 import lesson_tests
@@ -30,6 +31,14 @@ class TestLesson(lesson_tests.LessonTests):
         assert after.threshold[hidden].tolist() == before.threshold[hidden].tolist()
         pd.testing.assert_series_equal(after.trace.iloc[witness], before.trace.iloc[witness])
         assert after.threshold[~hidden].tolist() != before.threshold[~hidden].tolist()
+
+    def test_the_stored_scoreboard_is_what_the_code_gives(self, lesson):
+        """Too fine for nbval: another CPU may tip a patient or two over a threshold."""
+        cell = next(c for c in lesson.notebook.cells if "show(scoreboard(overall))" in c.source)
+        stored = re.findall(r"<td>([\d.]+) \(", cell.outputs[-1].data["text/html"])
+        now = np.array([numbers[0] for numbers in lesson["overall"].values()])
+        gap = np.abs(np.array(stored, float).reshape(now.shape) - now)
+        assert (gap <= [4.5, 4.5, 0.02, 5, 0.8]).all(), gap
 
     def test_no_score_is_stamped_before_its_beats(self, lesson):
         for name, (describe, _) in lesson["METHODS"].items():
@@ -98,6 +107,7 @@ class TestLesson(lesson_tests.LessonTests):
         starts_s, stops_s = np.transpose(lesson["EPISODES_S"])
         assert all(np.abs(alarms_s - start_s).min() < 40 for start_s in starts_s)
         assert alarms_s[0] < starts_s[0] - 300
+        assert starts_s[-1] - 10 < alarms_s[-1] < starts_s[-1]
         level_uv = real["st_uv.MLIII"]
         rise_uv = (
             level_uv.loc[alarms_s[0] : alarms_s[0] + 50].median() - level_uv.loc[:150].median()

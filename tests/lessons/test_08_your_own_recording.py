@@ -36,14 +36,11 @@ class TestLesson(lesson_tests.LessonTests):
                 lesson["record"], lesson["table"], "V3", (0, 99), (50, 150), "real"
             )
 
-    def test_record_324_loses_two_methods_and_shows_its_second_spell(self, lesson, real_data):
+    def test_record_324_loses_the_loop_and_shows_its_second_spell(self, lesson, real_data):
         real_data("stdb/324")
         ran = {lesson["METHODS"][name].__name__: s for name, s in lesson["real_results"].items()}
-        assert {m.__name__ for m in lesson["METHODS"].values()} - set(ran) == {
-            "loop_slope",
-            "restlessness",
-        }
-        for name in ("st_level", "step_test", "wavelet_hmm", "monitor"):
+        assert {m.__name__ for m in lesson["METHODS"].values()} - set(ran) == {"loop_slope"}
+        for name in ("st_level", "step_test", "restlessness", "wavelet_hmm", "monitor"):
             assert ran[name].loc[1440:1520].max() > ran[name].loc[900:1300].max(), name
 
 
