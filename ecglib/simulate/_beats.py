@@ -77,4 +77,4 @@ def add_beats(signal: Array, per_ms: float, shapes: Array, rhythm: Rhythm) -> No
         )
         below = np.minimum(row.astype(int), len(shape) - 2)
         low, high = shape.take(below, axis=0), shape.take(below + 1, axis=0)
-        signal[start:stop] += low + (high - low) * (row - below).astype(np.float32)[:, None]
+        signal[start:stop] += low + (high - low) * (row - below)[:, None]

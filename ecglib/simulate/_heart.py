@@ -80,13 +80,13 @@ class Heart:
 
     def dipoles(self, time_ms: Array) -> Array:
         """The strength of each patch's dipole: times × patches."""
-        time = time_ms.astype(np.float32)[:, None, None]
-        since_activation = time - self.activation_ms.astype(np.float32)
-        until_recovery = self.recovery_ms.astype(np.float32) - time
-        upstroke = _sigmoid(np.divide(since_activation, self.upstroke_ms, dtype=np.float32))
+        time = time_ms[:, None, None]
+        since_activation = time - self.activation_ms
+        until_recovery = self.recovery_ms - time
+        upstroke = _sigmoid(since_activation / self.upstroke_ms)
         plateau = 0.45 + 0.55 * _sigmoid((until_recovery - 60) / 46)
         downstroke = _sigmoid(until_recovery / 21.5)
-        potential = self.amplitude.astype(np.float32) * upstroke * plateau * downstroke
+        potential = self.amplitude * upstroke * plateau * downstroke
         return potential[:, 0] - potential[:, 1]
 
 

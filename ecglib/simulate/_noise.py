@@ -13,7 +13,7 @@ def drift(rng: np.random.Generator, time_s: Array, period_s: float) -> Array:
     frequency_hz = rng.lognormal(0, 0.6, 12) / period_s
     phase = rng.uniform(0, 2 * np.pi, 12)
     angle = np.outer(2 * np.pi * frequency_hz, time_s) + phase[:, None]
-    return np.sin(angle, dtype=np.float32).sum(axis=0, dtype=np.float64) / np.sqrt(6)
+    return np.sin(angle).sum(axis=0) / np.sqrt(6)
 
 
 def band_noise(
@@ -23,7 +23,7 @@ def band_noise(
     b, a = butter(1, band_hz, "bandpass", fs=fs)
     gain = np.linalg.norm(lfilter(b, a, np.eye(1, round(5 * fs / band_hz[0]))))
     white = rng.random(shape, dtype=np.float32) - 0.5  # quick to draw; the filter rounds it off
-    return lfilter((b * np.sqrt(12) / gain).astype(np.float32), a.astype(np.float32), white)
+    return lfilter(b * np.sqrt(12) / gain, a, white)
 
 
 def burst(time_s: Array, start_s: float, length_s: float) -> Array:
@@ -48,15 +48,15 @@ def skin_noise(
 
     wander = 60 * np.array([drift(rng, time_s, 15) for _ in range(8)])
     motion = 9.5 * unrest * _wired(band_noise(rng, shape, _SLOW_HZ, (0.7, 6)))
-    slow = (size * (wander + motion)).astype(np.float32)
+    slow = size * (wander + motion)
 
     noise = _wired(band_noise(rng, (8, (len(time_s) - 1) * step), fs, (20, 150)))  # muscle
-    noise *= np.repeat((6.5 * size * unrest[:-1]).astype(np.float32), step, axis=1)
+    noise *= np.repeat(6.5 * size * unrest[:-1], step, axis=1)
     ramp = np.arange(step) / step
     ends = np.stack([slow[:, :-1], slow[:, 1:]], axis=2)
     noise += (ends @ np.array([1 - ramp, ramp])).reshape(noise.shape)
     hum = np.sin(2 * np.pi * rng.normal(60, 0.02) / fs * np.arange(noise.shape[1]))
-    noise += rng.normal(0, mains_uv, (8, 1)).astype(np.float32) * hum.astype(np.float32)
+    noise += rng.normal(0, mains_uv, (8, 1)) * hum
     return noise[:, :samples]
 
 
@@ -65,4 +65,4 @@ def _wired(noise: Array) -> Array:
     mix = np.diag([0.9] * 6 + [1, 0.866])
     mix[7, 6] = 0.5
     mix[:6, 6:] = [-0.38, -0.22]
-    return (mix @ noise).astype(np.float32)
+    return mix @ noise

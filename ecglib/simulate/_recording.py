@@ -124,7 +124,6 @@ class Session:
         """Beats × time × leads. Each is a blend of a few hearts, seen through a few chests."""
         hearts, heart_shares = self._hearts()
         torsos, torso_shares = self._torsos()
-        # Matrix products are in float64: in float32 their rounding varies with the thread count.
         fields = np.array([torso.lead_field() for torso in torsos])
         # After the QRS complex the potentials change slowly, and every fifth ms is enough.
         time_ms = np.r_[SHAPE_MS[0], -30:170, 170:585:5]
@@ -134,7 +133,7 @@ class Session:
         p_wave = np.exp(-0.5 * ((SHAPE_MS[:, None] - atria_ms) / 17) ** 2)
         basis[1:] += p_wave @ self.body.torso.atrial_field()  # the ectopic beat has none
         shares = heart_shares[:, :, None] * torso_shares[:, None]
-        return np.tensordot(shares, basis, axes=2).astype(np.float32)
+        return np.tensordot(shares, basis, axes=2)
 
     def _hearts(self) -> tuple[list[Heart], Array]:
         """The ectopic, the swayed and the ischemic hearts, and each one's share in each beat."""
