@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from ecglib._errors import InputError
+from ecglib.io._atomic import replacing
 
 _PACKAGE = Path(__file__).resolve().parent
 
@@ -37,7 +38,10 @@ def deliver(files: dict[Path, bytes], directory: Path) -> None:
         for name, content in files.items():
             target = directory / name
             if not os.path.lexists(target):
-                _write_whole(target, content)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                # A copy cut short would pass for a student's work, and be kept.
+                with replacing(target) as temporary:
+                    temporary.write_bytes(content)
                 written += 1
             elif not target.is_file() or target.read_bytes() != content:
                 kept.append(name.as_posix())
@@ -65,14 +69,3 @@ def open_jupyterlab(directory: Path, *options: str) -> int:
             return server.wait()
         except KeyboardInterrupt:
             continue  # Jupyter got the Ctrl-C too, and asks before it stops
-
-
-def _write_whole(target: Path, content: bytes) -> None:
-    """A copy cut short must not stay under the name, where it would pass for a student's work."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
