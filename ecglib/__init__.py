@@ -15,6 +15,8 @@ from ecglib.preprocess import delineate, detect_beats
 from ecglib.record import Record
 from ecglib.simulate import simulate_patient
 
+__version__ = "0.2.0"
+
 __all__ = [
     "InputError",
     "InputWarning",

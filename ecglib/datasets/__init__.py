@@ -3,11 +3,11 @@
 from typing import Any
 
 from ecglib._errors import InputError
-from ecglib.datasets._cache import cached, cached_each
 from ecglib.datasets._catalogue import DOWNLOAD_MB
 from ecglib.datasets._cohort import Cohort, RecordCohort
+from ecglib.datasets._compute import cached, cached_each
 from ecglib.datasets._fetch import fetch
-from ecglib.datasets._folders import MissingData, cache_dir, data_dir, find_record
+from ecglib.datasets._folders import MissingData, cache_dir, data_dir, find_record, is_downloaded
 from ecglib.datasets._one_pass import CohortTables, measure_cohort
 from ecglib.datasets._records import LABELS as _RECORD_COHORTS
 from ecglib.datasets._records import record_cohort as _record_cohort
@@ -30,6 +30,7 @@ __all__ = [
     "data_dir",
     "fetch",
     "find_record",
+    "is_downloaded",
     "load_cohort",
     "measure_cohort",
     "run_cohort",

@@ -3,10 +3,8 @@
 import hashlib
 import json
 import sys
-import warnings
 import zipfile
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
@@ -14,12 +12,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from ecglib._atomic import replacing
-from ecglib._errors import InputWarning
 from ecglib.datasets._folders import cache_dir
-from ecglib.datasets._workers import worker_count
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pywavelets", "wfdb", "scikit-learn", "hmmlearn")
 # An edit to one of these floors can change only that floor's results.
@@ -28,40 +23,6 @@ _UPPER_FLOORS = ("papers", "teach", "_commands")
 
 class NotCacheable(Exception):
     """A call or a table that the cache can't represent exactly."""
-
-
-def cached(function: Callable[..., pd.DataFrame], *args: Any, **params: Any) -> pd.DataFrame:
-    """``function(*args, **params)``, a table, from the cache if it is there.
-
-    Only a function of ecglib with plain arguments is cached: numbers, text, arrays, and lists,
-    tuples or dicts of them. Any other call is made afresh.
-    """
-    return cached_each(function, [args], **params)[0]
-
-
-def cached_each(
-    function: Callable[..., pd.DataFrame], calls: Sequence[tuple[Any, ...]], /, **params: Any
-) -> list[pd.DataFrame]:
-    """`cached` for each tuple of arguments in `calls`. Those not in the cache run in parallel."""
-    code, paths, tables = code_version(function), {}, {}
-    for i, args in enumerate(calls):
-        with suppress(NotCacheable):
-            paths[i] = entry_path("results", args, function, params)
-            if found := load(paths[i], code):
-                tables[i] = found[0]
-    missing = [i for i in range(len(calls)) if i not in tables]
-    jobs = (delayed(_call)(function, calls[i], params) for i in missing)
-    workers = worker_count(-1) if len(missing) > 1 else 1
-    for i, (table, its_code) in zip(missing, Parallel(workers)(jobs), strict=True):
-        tables[i] = table
-        if i in paths:
-            warn_unsaved(store(paths[i], its_code, [table]))
-    return [tables[i] for i in range(len(calls))]
-
-
-def _call(function: Callable[..., Any], args: tuple[Any, ...], params: dict) -> tuple[Any, str]:
-    """A worker that starts after an edit runs newer code than this process does."""
-    return function(*args, **params), code_version(function)
 
 
 def entry_path(
@@ -145,11 +106,6 @@ def store(path: Path, code: str, tables: list[pd.DataFrame]) -> str:
     except NotCacheable as error:
         return f"only plain tables of numbers and text are kept, and this one has {error}."
     return ""
-
-
-def warn_unsaved(why: str) -> None:
-    if why:
-        warnings.warn(f"The results were not cached: {why}", InputWarning, stacklevel=3)
 
 
 def _pack(table: pd.DataFrame) -> tuple[list[Any], bytes]:

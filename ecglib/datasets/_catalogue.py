@@ -41,6 +41,7 @@ RESTING = (
 
 #: The sets of chosen records, and the files of the databases that are fetched whole.
 RECORDS = {"starter": STARTER, "resting": RESTING, "episodes": EPISODES}
+RECORDS["lessons"] = tuple(dict.fromkeys(STARTER + RESTING + EPISODES))
 WHOLE = {
     **dict.fromkeys(["edb", "mitdb", "nstdb"], r"\w+\.(hea|dat|atr)"),
     "ludb": r"data/\d+\.\w+",
@@ -49,6 +50,7 @@ WHOLE = {
 #: What `fetch` downloads, in MB, known without asking a server. Each is worked out from the
 #: records' lengths and sample formats, as docs/downloads.md shows.
 DOWNLOAD_MB = {
+    "lessons": 68,
     "starter": 14,
     "resting": 28,
     "episodes": 30,

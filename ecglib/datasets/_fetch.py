@@ -28,8 +28,9 @@ def fetch(name: str, *, patients: Iterable[int] | None = None) -> None:
     Parameters
     ----------
     name
-        ``"starter"``: the five single records that the lessons use. ``"resting"``,
-        ``"episodes"``, ``"edb"``, ``"staffiii"``: what `load_cohort` needs for that cohort.
+        ``"lessons"``: all that the lessons use, which is the next three sets.
+        ``"starter"``: five single records. ``"resting"``, ``"episodes"``, ``"edb"``,
+        ``"staffiii"``: what `load_cohort` needs for that cohort.
         ``"mitdb"``, ``"ludb"``, ``"nstdb"``: the validation sets. `DOWNLOAD_MB` has their sizes.
     patients
         With ``"staffiii"``, get only these patients.

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import platformdirs
 
+from ecglib._course import typed_command
 from ecglib._errors import InputError
-from ecglib.datasets._catalogue import RECORDS, VERSIONS, WHOLE
+from ecglib.datasets._catalogue import RECORDS, VERSIONS, WHOLE, record_files
 
 _APP = "ischemia-notebooks"
 
@@ -17,6 +18,11 @@ class MissingData(InputError):
 
     #: From `find_record`: the name to give `fetch`, if a data set holds the record.
     data_set: str | None = None
+
+
+def how_to_fetch(name: str) -> str:
+    command = typed_command(f"fetch {name}")
+    return f'To download it, run ecglib.datasets.fetch("{name}") in a cell, or {command}.'
 
 
 def data_dir() -> Path:
@@ -58,6 +64,20 @@ def signal_files(header: Path) -> list[Path]:
     return [header.parent / name for name in dict.fromkeys(names)]
 
 
+def is_downloaded(name: str) -> bool:
+    """Whether all of "lessons", "starter", "resting" or "episodes" is on this computer."""
+    if name not in RECORDS:
+        raise InputError(f"{name!r} can't be checked. Choose one of {', '.join(RECORDS)}.")
+    try:
+        for record in RECORDS[name]:
+            find_record(record)
+    except MissingData:
+        return False
+    files = [file for record in RECORDS[name] for file in record_files(record)]
+    marks = [file.split("/", 1) for file in files if file.endswith(".atr")]
+    return all((database_dir(database) / file).is_file() for database, file in marks)
+
+
 def find_record(name: str) -> Path:
     """The path of a PhysioNet record, such as ``"stdb/324"``, ready for `ecglib.read`.
 
@@ -73,10 +93,7 @@ def find_record(name: str) -> Path:
         return path
     groups = [group for group in RECORDS if name in RECORDS[group]]
     if group := next(iter(groups), database if database in WHOLE else None):
-        remedy = (
-            f'To download it, run ecglib.datasets.fetch("{group}") in a cell, '
-            f"or `ecglib fetch {group}` in a terminal."
-        )
+        remedy = how_to_fetch(group)
     else:
         remedy = (
             f"Download its files from https://physionet.org/content/{database}/ and put them "

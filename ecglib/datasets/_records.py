@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ecglib._errors import InputError
-from ecglib.datasets._cache import cached
 from ecglib.datasets._catalogue import EPISODES, RESTING
 from ecglib.datasets._cohort import RecordCohort, file_identity
-from ecglib.datasets._folders import MissingData, database_dir, find_record
+from ecglib.datasets._compute import cached
+from ecglib.datasets._folders import MissingData, database_dir, find_record, how_to_fetch
 from ecglib.io import read
 from ecglib.record import Record
 
@@ -67,8 +67,7 @@ def record_cohort(name: str) -> RecordCohort:
     if not rows:
         reasons = "; ".join(dict.fromkeys(excluded.values())) or "not downloaded"
         raise MissingData(
-            f"No record of the cohort {name!r} can be used yet ({reasons}). To download it, run "
-            f'ecglib.datasets.fetch("{name}") in a cell, or `ecglib fetch {name}` in a terminal.'
+            f"No record of the cohort {name!r} can be used yet ({reasons}). {how_to_fetch(name)}"
         )
     return RecordCohort(
         name,

@@ -5,17 +5,17 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from ecglib._errors import InputError, InputWarning
 from ecglib._measure import measure
 from ecglib.datasets import _cache
 from ecglib.datasets._cohort import Cohort, RecordCohort, Source
-from ecglib.datasets._workers import worker_count
+from ecglib.datasets._compute import run_tasks
 from ecglib.record import Record
 
 
@@ -137,30 +137,14 @@ def run_tables(
         }
     except _cache.NotCacheable:
         paths = {}
-    code = _cache.code_version(analysis)
-    tables = {key: found for key, path in paths.items() if (found := _cache.load(path, code))}
-    failed, unsaved = {}, ""
-    if missing := [key for key in sources if key not in tables]:
-        workers = worker_count(n_jobs) if len(missing) > 1 else 1
-        outcomes = Parallel(workers, return_as="generator_unordered")(
-            delayed(_analyse)(key, sources[key], analysis, params, n_tables) for key in missing
-        )
-        for key, outcome, its_code in tqdm(
-            outcomes,
-            desc=cohort.label,
-            total=len(sources),
-            initial=len(tables),
-            file=sys.stdout,
-            bar_format="{desc} |{bar:20}| {n}/{total} " + unit + "s, {remaining} to go",
-        ):
-            if isinstance(outcome, str):
-                failed[key] = outcome
-                continue
-            tables[key] = outcome
-            if key in paths:
-                unsaved = _cache.store(paths[key], its_code, outcome) or unsaved
-    _cache.warn_unsaved(unsaved)
-    failed = dict(sorted(failed.items()))
+    tasks = {
+        key: partial(_analyse, source, analysis, params, n_tables)
+        for key, source in sources.items()
+    }
+    looks = "{desc} |{bar:20}| {n}/{total} " + unit + "s, {remaining} to go"
+    bar = partial(tqdm, desc=cohort.label, file=sys.stdout, bar_format=looks)
+    tables = run_tasks(analysis, tasks, paths, n_jobs, bar)
+    failed = {key: tables.pop(key) for key in sorted(tables) if isinstance(tables[key], str)}
     _report(failed, len(sources), unit)
     rows = [row for row in facts.itertuples() if row[0] in tables]
     return [
@@ -170,9 +154,9 @@ def run_tables(
 
 
 def _analyse(
-    key: Any, source: Source, analysis: Callable[..., Any], params: dict[str, Any], n_tables: int
-) -> tuple[Any, list[pd.DataFrame] | str, str]:
-    """In a worker: every table or what went wrong, and the version of the code that ran."""
+    source: Source, analysis: Callable[..., Any], params: dict[str, Any], n_tables: int
+) -> list[pd.DataFrame] | str:
+    """Every table of a patient or a record, or what went wrong."""
     tables: list[pd.DataFrame] = []
     try:
         loaded = source.load()
@@ -184,8 +168,8 @@ def _analyse(
         if not all(isinstance(table, pd.DataFrame) for table in tables):
             raise InputError("The analysis must return a DataFrame.")
     except Exception as error:
-        return key, f"{type(error).__name__}: {error}", ""
-    return key, tables, _cache.code_version(analysis)
+        return f"{type(error).__name__}: {error}"
+    return tables
 
 
 def _report(failed: dict[Any, str], total: int, unit: str) -> None:

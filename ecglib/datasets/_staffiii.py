@@ -8,15 +8,11 @@ import pandas as pd
 
 from ecglib._errors import InputError
 from ecglib.datasets._cohort import Cohort, exclusion_table, file_identity
-from ecglib.datasets._folders import MissingData, database_dir
+from ecglib.datasets._folders import MissingData, database_dir, how_to_fetch
 from ecglib.datasets._one_pass import FACING_LEADS, measure_cohort
 from ecglib.datasets._staffiii_sheet import SHEET, Pair, read_sheet
 from ecglib.record import Record
 
-_HOW_TO_GET = (
-    'To download it, run ecglib.datasets.fetch("staffiii") in a cell, or `ecglib fetch staffiii` '
-    'in a terminal; patients=[...] or --patients gets only a few. Until then, use "simulated".'
-)
 # record: (the inflation's length as annotated, and as the signal shows it), in seconds
 _ERRATA = {"014c": (375, 275)}
 # Our choices, for picking an example.
@@ -68,8 +64,10 @@ class _Files:
 
 def staffiii_cohort() -> Cohort:
     folder = database_dir("staffiii")
+    remedy = how_to_fetch("staffiii")
+    remedy += ' For only a few, add patients=[...] or --patients. Until then, use "simulated".'
     if not (folder / SHEET).is_file():
-        raise MissingData(f"STAFF III is not on this computer yet. {_HOW_TO_GET}")
+        raise MissingData(f"STAFF III is not on this computer yet. {remedy}")
     pairs, excluded = read_sheet(folder)
     sources, rows = {}, {}
     for patient, pair in pairs.items():
@@ -87,7 +85,7 @@ def staffiii_cohort() -> Cohort:
         rows[patient] = [pair.artery, *times_s, pair.control, pair.occlusion, "; ".join(notes)]
     if not rows:
         reasons = "; ".join(dict.fromkeys(excluded[patient] for patient in pairs))
-        raise MissingData(f"No patient of STAFF III can be used yet ({reasons}). {_HOW_TO_GET}")
+        raise MissingData(f"No patient of STAFF III can be used yet ({reasons}). {remedy}")
     columns = ["artery", "inflation_s", "deflation_s", "control", "occlusion", "note"]
     patients = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("patient")
     return Cohort("staffiii", patients, exclusion_table(excluded), sources, {}, _responses)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ecglib.datasets._folders import MissingData
+from ecglib.datasets._folders import MissingData, how_to_fetch
 
 SHEET = "STAFF-III-Database-Annotations.xlsx"
 
@@ -45,7 +45,7 @@ def read_sheet(folder: Path) -> tuple[dict[int, Pair], dict[int, str]]:
     except Exception as error:
         raise MissingData(
             f"{SHEET} is damaged, or is not STAFF III's spreadsheet. "
-            "Delete it and run `ecglib fetch staffiii` again."
+            f"Delete it first. {how_to_fetch('staffiii')}"
         ) from error
     pairs, excluded = {}, {}
     for row in rows[header + 1 :]:

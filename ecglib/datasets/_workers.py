@@ -14,11 +14,15 @@ _SHARE_OF_FREE_MEMORY = 0.5
 
 def worker_count(n_jobs: int) -> int:
     """`n_jobs` as joblib takes it, with "one per core" cut down to what fits in memory."""
-    backend, _ = joblib.parallel.get_active_backend()
-    if n_jobs > 0 or "Dask" in type(backend).__name__:
+    if n_jobs > 0 or on_cluster():
         return n_jobs
     fitting = int(_SHARE_OF_FREE_MEMORY * _free_bytes() / _WORKER_BYTES)
     return max(1, min(joblib.effective_n_jobs(n_jobs), fitting))
+
+
+def on_cluster() -> bool:
+    backend, _ = joblib.parallel.get_active_backend()
+    return "Dask" in type(backend).__name__
 
 
 def _free_bytes() -> int:

@@ -99,6 +99,7 @@ def test_workers_give_the_same_tables(cohort):
     assert_frame_equal(run[30].control, measure(cohort.load(30).control))
 
 
+@pytest.mark.extras
 def test_a_dask_cluster_gives_the_same_tables(cohort):
     distributed = pytest.importorskip("dask.distributed", reason="the dask extra is not installed")
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
@@ -181,7 +182,7 @@ def test_an_interrupted_run_resumes(cohort, made, monkeypatch):
             raise KeyboardInterrupt
         return load(recipe)
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="so far is kept"):
         patch.setattr(_simulated._Recipe, "load", interrupted)
         run_cohort(cohort, n_jobs=1)
     assert len(run_cohort(cohort, n_jobs=1)) == 2

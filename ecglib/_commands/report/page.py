@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ecglib._course import typed_command
 from ecglib.datasets import CohortTables
 
 _PACKAGES = (
@@ -60,10 +61,11 @@ def page(tables: CohortTables, sections: list[Section]) -> str:
         f"<p>Data: {escape(cohort.label)}, {len(tables.beats)} patients, on {date.today()}.</p>",
     ]
     if cohort.simulated:
+        _, fetch, where = escape(typed_command("fetch staffiii")).split("`", 2)
         parts.append(
             '<p class="notice">Every patient here is simulated. That illustrates the papers and '
-            "reproduces none. For the reproduction, run <code>ecglib fetch staffiii</code>, then "
-            "this command with <code>--cohort staffiii</code>.</p>"
+            f"reproduces none. For the reproduction, run <code>{fetch}</code>{where}. "
+            "Then make this report again, with <code>--cohort staffiii</code>.</p>"
         )
     parts += [f"<p>{_VERDICTS}</p>", _table(summary.reset_index(name="figures"))]
     for section in sections:

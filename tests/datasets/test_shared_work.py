@@ -1,0 +1,67 @@
+"""Two processes that need the same tables, and an interrupt in a notebook."""
+
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import pytest
+from jupyter_client.manager import start_new_kernel
+
+from ecglib import measure
+from ecglib.datasets import _compute, cache_dir
+
+
+def run(paths, made):
+    def task(key):
+        made.append(key)
+        time.sleep(0.05)
+        return [pd.DataFrame({"key": [key]})]
+
+    tasks = {key: lambda key=key: task(key) for key in paths}
+    outcomes = _compute.run_tasks(measure, tasks, paths, n_jobs=1)
+    return [outcomes[key][0]["key"].item() for key in paths]
+
+
+def test_runs_at_the_same_time_compute_each_table_once(tmp_path):
+    paths, made = {key: tmp_path / f"new/{key}.zip" for key in range(6)}, []
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(run, [paths] * 3, [made] * 3))
+    assert results == [list(paths)] * 3 and sorted(made) == list(paths)
+    assert sorted(tmp_path.glob("new/*")) == list(paths.values())
+
+
+@pytest.mark.parametrize("fate", ["killed", "stuck"])
+def test_another_process_cannot_block_a_table_for_good(fate, tmp_path, monkeypatch):
+    hold = "import filelock, sys\nwith filelock.FileLock(sys.argv[1]):\n    input('held\\n')"
+    command = [sys.executable, "-c", hold, tmp_path / "0.lock"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        assert holder.stdout.readline().startswith(b"held")
+        if fate == "killed":
+            holder.kill()
+        monkeypatch.setattr(_compute, "_LONGEST_WAIT_S", 0.2 if fate == "stuck" else -1)
+        assert run({0: tmp_path / "0.zip"}, []) == [0]
+        holder.kill()
+
+
+def test_an_interrupt_in_a_notebook_is_one_line():
+    manager, client = start_new_kernel()
+    shown, interrupted = [], []
+
+    def watch(message):
+        content = message["content"]
+        if content.get("name") == "stderr" or "traceback" in content:
+            shown.extend(content.get("traceback") or content["text"].splitlines())
+        if list(cache_dir().rglob("*.zip")) and not interrupted:
+            interrupted.append(manager.interrupt_kernel())
+
+    try:
+        code = "from ecglib.datasets import *; measure_cohort(load_cohort(), n_jobs=2)"
+        client.execute_interactive(code, output_hook=watch, timeout=300)
+        client.execute_interactive("import time; time.sleep(1)", output_hook=watch, timeout=300)
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+    assert shown == ["Interrupted. The work so far is kept: run it again to go on from here."]
+    assert list(cache_dir().rglob("*.zip"))
