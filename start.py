@@ -1,8 +1,10 @@
 """Set up the course and open it. Needs only Python 3.8 or later, and the network once.
 
-python start.py [JupyterLab options]   open JupyterLab on the first notebook
+python start.py [JupyterLab options]   open your own copy of the course, in my-course
+python start.py --no-precompute        the same, with no computing in the background
 python start.py test [pytest options]  run the tests, and the notebooks under nbval
-python start.py ecglib ARGUMENTS       run the ecglib command, as in `ecglib fetch starter`
+python start.py ecglib ARGUMENTS       run the ecglib command, as with `fetch lessons`
+python start.py run ARGUMENTS          run the course's Python, as with `my_script.py`
 """
 
 from __future__ import annotations
@@ -42,10 +44,7 @@ print(json.dumps(sys._base_executable))
 """
 # Only wheels, since a student has no compiler. Compiling modules nobody imports doubles the wait.
 PIP_INSTALL = ("-m", "pip", "install", "--only-binary=:all:", "--no-compile")
-OPEN_LAB = (
-    "import sys, pathlib, ecglib._commands.lab as course;"
-    "sys.exit(course.open_jupyterlab(pathlib.Path.cwd(), *sys.argv[1:]))"
-)
+OPEN_LAB = "from ecglib._commands.lab import start; start()"
 # tests/conftest.py groups and orders the tests for the two workers.
 PYTEST = "-m pytest --nbval-lax --nbval-current-env -n 2 --dist loadgroup --no-loadscope-reorder"
 
@@ -269,7 +268,7 @@ def main(arguments: list[str]) -> int:
     if command in ("-h", "--help"):
         print(__doc__)
         return 0
-    if command not in ("", "test", "ecglib") and not command.startswith("-"):
+    if command not in ("", "test", "ecglib", "run") and not command.startswith("-"):
         sys.exit(f"Unknown command {command!r}.\n\n{__doc__}")
     # pip compiles nothing, so with this set, as in many containers, every start would be slow.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -280,6 +279,10 @@ def main(arguments: list[str]) -> int:
         return run(*PYTEST.split(), *arguments[1:])
     if command == "ecglib":
         return run("-m", "ecglib", *arguments[1:], cwd=Path.cwd())
+    if command == "run":
+        return run(*arguments[1:], cwd=Path.cwd())
+    if command == "--version":
+        return run("-m", "ecglib", "--version")
     return run("-c", OPEN_LAB, *arguments)
 
 

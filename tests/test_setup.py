@@ -13,6 +13,9 @@ from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
+from ecglib._commands.cli import main
+from ecglib._course import typed_command
+
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -53,6 +56,30 @@ def test_every_requirement_has_a_pin_that_satisfies_it():
     extras = [PROJECT["optional-dependencies"][name] for name in ("test", "dev", "acq", "dask")]
     for requirement in map(Requirement, sum(extras, PROJECT["dependencies"])):
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_the_version_is_the_same_everywhere(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    cited = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"]
+    assert capsys.readouterr().out == f"ecglib {PROJECT['version']}\n" == f"ecglib {cited}\n"
+
+
+@pytest.mark.parametrize(
+    ("prefix", "on_path", "typed"),
+    [
+        (ROOT / ".venv", {"python3": "/usr/bin", "ecglib": "/other"}, "python3 start.py ecglib"),
+        ("/env", {"ecglib": "/env/bin"}, "ecglib"),
+        ("/env", {"ecglib": "/other/bin"}, "/env/python -m ecglib"),
+        ("/my env", {}, '"/my env/python" -m ecglib'),
+    ],
+)
+def test_a_message_gives_the_command_of_this_installation(prefix, on_path, typed, monkeypatch):
+    monkeypatch.setattr(sys, "prefix", str(prefix))
+    monkeypatch.setattr(sys, "executable", f"{prefix}/python")
+    monkeypatch.setattr("shutil.which", lambda name: name in on_path and f"{on_path[name]}/{name}")
+    monkeypatch.setattr("ecglib._course._PYTHONS", ("python", "python3"))
+    assert typed_command("fetch lessons").startswith(f"`{typed} fetch lessons` in a terminal")
 
 
 def test_conda_installs_what_start_py_installs(start):

@@ -9,8 +9,10 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from ecglib import __version__
 from ecglib._commands.messages import tell
 from ecglib._errors import InputError, InputWarning
+from ecglib.datasets import DOWNLOAD_MB
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,8 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"error: {error}")
     except MemoryError:
         tell("error: This computer ran out of memory. Use a shorter recording or fewer --leads.")
-    except KeyboardInterrupt:
-        tell("interrupted")
+    except KeyboardInterrupt as interrupt:
+        tell(str(interrupt) or "interrupted")
         return 130
     return 1
 
@@ -45,14 +47,18 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ecglib", description="A course on detecting myocardial ischemia from the ECG."
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary)
 
-    lab = command("lab", "Copy the course to a folder, never over your work, and open it.")
+    lab = command("lab", "Copy the course to a folder, or update it there, and open it.")
     lab.add_argument("directory", metavar="DIR", nargs="?", type=Path, default="ischemia-course")
     lab.add_argument("--no-open", action="store_true", help="don't start JupyterLab")
+    lab.add_argument(
+        "--no-precompute", action="store_true", help="don't compute tables in the background"
+    )
     lab.set_defaults(run=_lab)
 
     handout = command("handout", "Write student copies of the course: no solutions, no outputs.")
@@ -69,7 +75,7 @@ def _parser() -> argparse.ArgumentParser:
     assign.set_defaults(run=_assign)
 
     fetch = command("fetch", "Download a data set from PhysioNet.")
-    names = "starter, resting, episodes, edb, staffiii, mitdb, ludb or nstdb"
+    names = f"{', '.join(DOWNLOAD_MB)}. The first is all that the lessons use"
     fetch.add_argument("name", metavar="NAME", help=names)
     fetch.add_argument(
         "--patients", nargs="+", type=_numbers, help="of staffiii, only these: 7 13 20-25"
@@ -106,9 +112,10 @@ def _numbers(text: str) -> list[int]:
 
 
 def _lab(arguments: argparse.Namespace) -> int:
-    from ecglib._commands.lab import lab
+    from ecglib._commands.lab import NO_PRECOMPUTE, lab
 
-    return lab(arguments.directory, not arguments.no_open)
+    options = [NO_PRECOMPUTE] if arguments.no_precompute else []
+    return lab(arguments.directory, not arguments.no_open, *options)
 
 
 def _handout(arguments: argparse.Namespace) -> int:

@@ -1,26 +1,26 @@
 """`ecglib handout`: student copies of the lessons, with no solutions and no outputs."""
 
+import os
 from pathlib import Path
 
-import nbformat
-
-from ecglib._commands.lab import course_files, deliver
+from ecglib import __version__
+from ecglib._commands.files import course_files, for_handout
+from ecglib._commands.folder import CourseFolder, write
+from ecglib._commands.lab import writing_to
 
 
 def handout(directory: Path) -> int:
     """Write the course to `directory` for a class, leaving every existing file alone."""
-    files = course_files()
-    for name, content in files.items():
-        if name.suffix == ".ipynb":
-            files[name] = _student_copy(content)
-    deliver(files, directory)
+    files = for_handout(course_files())
+    with writing_to(directory):
+        kept = [name for name in files if os.path.lexists(directory / name)]
+        for name in files.keys() - kept:
+            write(directory / name, files[name])
+        folder = CourseFolder(directory, files)
+        if not kept:
+            folder.handout = __version__
+            folder.save_record()
+    print(f"The handout is in {directory}: {len(files) - len(kept)} new files.")
+    if kept:
+        print(f"Kept {len(kept)} files that were there. For a fresh handout, name a new folder.")
     return 0
-
-
-def _student_copy(content: bytes) -> bytes:
-    notebook = nbformat.reads(content.decode(), as_version=4)
-    notebook.cells = [c for c in notebook.cells if "solution" not in c.metadata.get("tags", [])]
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = [], None
-    return nbformat.writes(notebook).encode()

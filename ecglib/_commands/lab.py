@@ -3,11 +3,18 @@
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from ecglib._atomic import replacing
+from ecglib._commands.background import precomputing
+from ecglib._commands.checkout import update_own_copy
+from ecglib._commands.files import course_files
+from ecglib._commands.folder import CourseFolder
 from ecglib._course import course_folder
 from ecglib._errors import InputError
+
+NO_PRECOMPUTE = "--no-precompute"
 
 # An upload travels as one websocket message, and Jupyter drops one over 10 MB without a word.
 _UPLOAD_LIMIT_BYTES = 2**30
@@ -15,47 +22,44 @@ _UPLOAD_LIMIT_BYTES = 2**30
 _JUPYTER_CONFIG = Path(__file__).with_name("jupyter")
 
 
-def lab(directory: Path, open_lab: bool) -> int:
-    """Copy the course to `directory`, leaving every existing file alone, and open it."""
-    deliver(course_files(), directory)
-    return open_jupyterlab(directory) if open_lab else 0
-
-
-def course_files() -> dict[Path, bytes]:
-    """The lessons and the manual, by their paths within the course."""
-    root = course_folder("")
-    patterns = ("notebooks/0*.ipynb", "docs/**/*.md", "docs/**/*.png", "data/README.md")
-    paths = sorted(path for pattern in patterns for path in root.glob(pattern))
-    return {path.relative_to(root): path.read_bytes() for path in paths}
-
-
-def deliver(files: dict[Path, bytes], directory: Path) -> None:
-    """Write the files that `directory` lacks, and name those that differ there."""
-    written, kept = 0, []
+def start() -> None:
+    """What start.py runs. Unlike `ecglib lab`, it passes its options on to JupyterLab."""
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        for name, content in files.items():
-            target = directory / name
-            if not os.path.lexists(target):
-                target.parent.mkdir(parents=True, exist_ok=True)
-                # A copy cut short would pass for a student's work, and be kept.
-                with replacing(target) as temporary:
-                    temporary.write_bytes(content)
-                written += 1
-            elif not target.is_file() or target.read_bytes() != content:
-                kept.append(name.as_posix())
+        sys.exit(lab(course_folder(""), True, *sys.argv[1:]))
+    except InputError as error:
+        sys.exit(str(error))
+
+
+def lab(directory: Path, open_lab: bool, *options: str) -> int:
+    """Bring the course in `directory` up to date, and open it. `options` go to JupyterLab.
+
+    For a checkout itself, that is done to the student's own copy inside it.
+    """
+    with writing_to(directory):
+        if directory.resolve() == course_folder("").resolve():
+            directory = update_own_copy()
+        else:
+            CourseFolder(directory, course_files()).update()
+    return open_jupyterlab(directory, *options) if open_lab else 0
+
+
+@contextmanager
+def writing_to(directory: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
-            f"The course can't be copied to {directory} ({error}). Name a folder you can write to."
+            f"The course can't be copied to {directory} ({error}). "
+            "Close any program that has its files open, or name a folder you can write to."
         ) from error
-    print(f"The course is in {directory}: {written} new files.")
-    if kept:
-        print(f"Kept your version of {', '.join(kept)}. Rename a file to get a fresh copy.")
 
 
 def open_jupyterlab(directory: Path, *options: str) -> int:
     """Serve `directory` on loopback, with Jupyter's token, starting at the first notebook."""
     command = [sys.executable, "-m", "jupyterlab", "--ip=127.0.0.1"]
     command += ["--LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb"]
+    command += ["--ServerApp.contents_manager_class=ecglib._commands.contents.Contents"]
     # The course stays off the network unless asked.
     command += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
     command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
@@ -66,9 +70,12 @@ def open_jupyterlab(directory: Path, *options: str) -> int:
         command.append("--allow-root")  # as in a container; Jupyter refuses otherwise
     folders = filter(None, [os.environ.get("JUPYTER_CONFIG_PATH"), str(_JUPYTER_CONFIG)])
     env = os.environ | {"JUPYTER_CONFIG_PATH": os.pathsep.join(folders)}
-    server = subprocess.Popen([*command, *options], cwd=directory, env=env)
-    while True:
-        try:
-            return server.wait()
-        except KeyboardInterrupt:
-            continue  # Jupyter got the Ctrl-C too, and asks before it stops
+    command += [option for option in options if option != NO_PRECOMPUTE]
+    sys.stdout.flush()
+    server = subprocess.Popen(command, cwd=directory, env=env)
+    with nullcontext() if NO_PRECOMPUTE in options else precomputing(server.pid):
+        while True:
+            try:
+                return server.wait()
+            except KeyboardInterrupt:
+                continue  # Jupyter got the Ctrl-C too, and asks before it stops

@@ -46,19 +46,20 @@ def members(cls, path):
 
 
 def flags():
-    """Each subcommand's arguments, from the parser that `python -m ecglib` builds."""
+    """The arguments of the command and its subcommands, from `python -m ecglib`'s parser."""
     stop = mock.patch.object(
         argparse.ArgumentParser, "parse_args", autospec=True, side_effect=SystemExit
     )
     with stop as parse, contextlib.suppress(SystemExit):
         runpy.run_module("ecglib", run_name="__main__")
-    commands = next(action.choices for action in parse.call_args[0][0]._actions if action.choices)
+    top = parse.call_args[0][0]
+    commands = next(action.choices for action in top._actions if action.choices)
     return {
         command: {
             " ".join(action.option_strings) or action.dest: [action.nargs, action.required]
             for action in parser._actions
         }
-        for command, parser in commands.items()
+        for command, parser in {"": top, **commands}.items()
     }
 
 

@@ -1,35 +1,15 @@
 """Programs written against a released version keep working. It needs the git history."""
 
-import io
 import json
 import os
-import subprocess
-import sys
-import tarfile
 from pathlib import Path
 
 import lesson_tests
 import pytest
+from releases import RELEASES, ROOT, run_python
 
 from ecglib.datasets import _simulated
 from ecglib.simulate import EXAMPLES, cohort_plan
-
-ROOT = Path(__file__).parents[2]
-RELEASE = "b1782ec"
-
-
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    folder = tmp_path_factory.mktemp(RELEASE)
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
-    return folder
-
-
-def run_python(tree, *arguments):
-    env = {**os.environ, "PYTHONPATH": str(tree)}
-    return subprocess.check_output([sys.executable, *arguments], env=env, cwd=tree)
 
 
 @pytest.fixture(scope="module")
@@ -83,29 +63,25 @@ def test_commands_and_flags_still_work(then_and_now):
         ]
 
 
-def test_a_released_course_folder_is_kept_whole(release, tmp_path):
-    command = ("-m", "ecglib", "lab", tmp_path, "--no-open")
-    run_python(release, *command)
-    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
-    run_python(ROOT, *command)
-    assert len(before) > 9
-    assert {path: path.read_bytes() for path in before} == before
-
-
 @pytest.fixture
-def fewer_patients(monkeypatch):
-    """The released lessons measure the cohort seven times over, so they get a fifth of it."""
+def fewer_patients(release, monkeypatch):
+    """The first release measures the cohort seven times over, so it gets a fifth of it."""
 
     def thinned(**options):
         plan = cohort_plan(**options)
         return plan[(plan["patient"] % 5 == 0) | plan["patient"].isin(EXAMPLES.values())]
 
-    if not os.environ.get("ECGLIB_WHOLE_COHORT"):
+    if release.name == "b1782ec" and not os.environ.get("ECGLIB_WHOLE_COHORT"):
         monkeypatch.setattr(_simulated, "cohort_plan", thinned)
 
 
 @pytest.mark.usefixtures("fewer_patients")
-@pytest.mark.parametrize("number", range(9), ids="lesson_{:02}".format)
+@pytest.mark.extended
+@pytest.mark.parametrize(
+    ("release", "number"),
+    [(commit, number) for commit, lessons in RELEASES.items() for number in range(lessons)],
+    indirect=["release"],
+)
 def test_released_notebook_runs(number, release, tmp_path):
     (path,) = release.glob(f"notebooks/{number:02}_*.ipynb")
     lesson = lesson_tests.Lesson(path.stem, tmp_path, notebooks=path.parent)

@@ -1,0 +1,86 @@
+"""The slow calls of the lessons, made ahead so that a lesson finds their tables in the cache.
+
+Each lesson's tests fail if it asks the cache for a table that is not made here.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from ecglib.datasets import CohortTables, is_downloaded, load_cohort, measure_cohort, run_cohort
+from ecglib.methods.distribution_features import FEATURES
+from ecglib.papers import (
+    distribution_parameters,
+    episodes,
+    head_to_head,
+    laplacian_glrt,
+    loop_slopes,
+    wavelet_hmm,
+)
+from ecglib.record import LEADS
+
+_STRESSES: dict[str, dict[str, Any]] = {
+    "no stress": {},
+    "10° turn": {"posture_deg": 10},
+    "100 µV burst": {"noise_uv": 100},
+    "+40 bpm": {"heart_rate_bpm": 40},
+    "125 Hz": {"fs": 125},
+}
+
+
+def _cohort() -> CohortTables:
+    return measure_cohort(load_cohort("simulated"))
+
+
+def _laplacian_glrt() -> None:
+    tables = _cohort()
+    laplacian_glrt.peaks(tables, [("LAD", "phi_u_deg", "V3")], [20])
+    for steady in (False, True):
+        laplacian_glrt.peaks(tables, steady=steady)
+    every_lead = [(artery, "phi_u_deg", lead) for artery in ("RCA", "LAD", "LCX") for lead in LEADS]
+    laplacian_glrt.peaks(tables, every_lead, [20])
+
+
+def _distribution_parameters() -> None:
+    paper, features = distribution_parameters, _cohort().features
+    for scope in ("others", "joint", "own"):
+        paper.split_aucs(paper.recording_means(features, scope))
+    for scope in ("others", "own"):
+        paper.split_aucs(paper.sham_means(scope), features=FEATURES)
+    for classifier in ("KNN", "lasso", "SVM"):
+        paper.split_aucs(paper.recording_means(features, "joint"), classifier=classifier)
+    paper.split_aucs(paper.recording_means(features, "joint", whole_file=True))
+
+
+def _wavelet_hmm() -> None:
+    wavelet_hmm.records()
+    wavelet_hmm.records(leads=["X"], band_hz=(20, 100))
+
+
+def _head_to_head() -> None:
+    cases = head_to_head.gather(_cohort())
+    head_to_head.held_out_scores(cases)
+    head_to_head.stress_test(cases, _STRESSES)
+
+
+def _real_recordings() -> None:
+    if is_downloaded("resting"):
+        loop_slopes.frank_agreement(measure_cohort(load_cohort("resting")))
+    if is_downloaded("episodes"):
+        run_cohort(load_cohort("episodes"), episodes.running_scores)
+
+
+#: By lesson. The real recordings come last, since they may be downloading meanwhile.
+STEPS: dict[str, Callable[[], object]] = {
+    "02": _cohort,
+    "03": _cohort,
+    "04": _laplacian_glrt,
+    "05": _distribution_parameters,
+    "06": _wavelet_hmm,
+    "07": _head_to_head,
+    "real": _real_recordings,
+}
+
+
+def precompute() -> None:
+    for step in dict.fromkeys(STEPS.values()):
+        step()
