@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from ecglib._commands.files import LESSON as LESSON_FILE
+
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("ECGLIB_DATA") or ROOT / "data").resolve()
 LESSON = re.compile(r"(?:notebooks/|tests/lessons/test_)(\d\d)_")
@@ -14,6 +16,14 @@ LESSON = re.compile(r"(?:notebooks/|tests/lessons/test_)(\d\d)_")
 def lesson_of(test_id):
     """The lesson's number, for a notebook's cell or a test of that notebook."""
     return match[1] if (match := LESSON.match(test_id)) else None
+
+
+def pytest_ignore_collect(collection_path):
+    """A student's own files in notebooks/ are not tests."""
+    if collection_path.parent == ROOT / "notebooks" and not LESSON_FILE.fullmatch(
+        collection_path.name
+    ):
+        return True
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -25,6 +35,8 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: lesson_of(item.nodeid) or "last")
     for item in items:
         item.add_marker(pytest.mark.xdist_group(lesson_of(item.nodeid) or item.path.stem))
+        if "real_data" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.real)
 
 
 @pytest.hookimpl(optionalhook=True)

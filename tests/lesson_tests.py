@@ -4,37 +4,81 @@ import ast
 import contextlib
 import io
 import itertools
+import json
 import re
 import warnings
 from pathlib import Path
 from unittest import mock
 
 import nbformat
+import pandas as pd
 import pytest
 
+from ecglib import teach
+from ecglib._commands.files import LESSON
+from ecglib._commands.precompute import STEPS
+from ecglib.datasets import _compute
 from ecglib.teach._explorer import Explorer
 
 NOTEBOOKS = Path(__file__).parent.parent / "notebooks"
+PATHS = sorted(path for path in NOTEBOOKS.iterdir() if LESSON.fullmatch(path.name))
+STORED = NOTEBOOKS.parent / "data/stored"
 
 
 def tagged(notebook, tag):
     return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
 
 
+def stored_name(cell):
+    """The name under which a cell's real results are stored, if they are."""
+    return match[1] if (match := re.search(r'show_stored\("(.+)"\)', cell.source)) else None
+
+
+def stored_result(name):
+    return json.loads((STORED / f"{name}.json").read_text("utf-8"))
+
+
+def shown(outputs):
+    """What outputs say as text, apart from the explorers."""
+    texts = [output.get("text") or output["data"]["text/plain"] for output in outputs]
+    return [text for text in texts if "explorer" not in text.lower()]
+
+
+@contextlib.contextmanager
+def cache_requests():
+    """The set of cache entries that this process asks for meanwhile."""
+    asked, load = set(), _compute.load
+    with mock.patch.object(
+        _compute, "load", lambda path, code: asked.add(path) or load(path, code)
+    ):
+        yield asked
+
+
 class Lesson:
-    """A notebook run in this process, so that tests can reach its names and its explorers."""
+    """A notebook run in this process, so that tests can reach its names and its explorers.
+
+    `ran` has each code cell, what it printed, and the data label of each figure that it made.
+    """
 
     def __init__(self, name, folder, *, notebooks=NOTEBOOKS, **settings):
         """`settings` replace the notebook's own, as in ``COHORT="staffiii"``."""
         self.notebook = nbformat.read(notebooks / f"{name}.ipynb", as_version=4)
         self.names, self.explorers, self.folder = {"__name__": "lesson"}, [], folder
-        with mock.patch("ecglib.teach._explorer.display", self.explorers.append):
+        self.ran = []
+        with (
+            mock.patch("ecglib.teach._explorer.display", self.explorers.append),
+            mock.patch("ecglib.teach.figure", wraps=teach.figure) as figure,
+            pd.option_context("display.max_columns", 20, "display.width", 80),  # as in Jupyter
+            cache_requests() as self.entries,
+        ):
             for cell in self.notebook.cells:
                 if cell.cell_type == "code":
                     source = cell.source
                     for key, value in settings.items():
                         source = re.sub(f"(?m)^{key} = .*", f"{key} = {value!r}", source)
-                    self.run(source, self.names)
+                    figure.reset_mock()
+                    printed = self.run(source, self.names)
+                    self.ran.append((cell, printed, [call.args[1] for call in figure.mock_calls]))
 
     def __getitem__(self, name):
         return self.names[name]
@@ -74,8 +118,39 @@ class LessonTests:
 
     @pytest.fixture(scope="class")
     @classmethod
-    def lesson(cls, tmp_path_factory):
+    def precomputed(cls):
+        with cache_requests() as entries:
+            for step in {cls.name[:2], "real"} & set(STEPS):
+                STEPS[step]()
+        return entries
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def lesson(cls, precomputed, tmp_path_factory):
         return Lesson(cls.name, tmp_path_factory.mktemp(cls.name))
+
+    def test_its_tables_are_computed_in_the_background(self, lesson, precomputed):
+        assert lesson.entries <= precomputed, "add the lesson's calls to _commands/precompute.py"
+
+    def test_run_all_erases_no_figure_and_no_table(self, lesson):
+        """Whichever recordings are here. The README's test command has none."""
+        for cell, printed, _ in lesson.ran:
+            texts = shown(cell.outputs)
+            assert all(text in printed for text in texts if text.startswith("<Figure")), cell.source
+            assert printed or not texts, cell.source
+            if "Stored result" in printed:
+                assert all(text in printed for text in shown(stored_result(stored_name(cell))))
+
+    def test_real_results_are_stored_as_they_come_out_today(self, lesson, precomputed, real_data):
+        real_data("qtdb/sele0104")
+        for cell, printed, labels in lesson.ran:
+            if name := stored_name(cell):
+                expected = " ".join(shown(stored_result(name)))
+                assert printed.split() == expected.split(), "store the lesson again"
+            else:
+                real = [text for text in (*labels, printed) if "real:" in text]
+                assert not real, "without the recordings, this cell needs teach.show_stored"
+        self.test_its_tables_are_computed_in_the_background(lesson, precomputed)
 
     def test_explorers_draw_at_their_extremes(self, lesson):
         assert lesson.explorers
@@ -101,6 +176,12 @@ class LessonTests:
         for explorer in lesson.explorers:
             again = Explorer(explorer.draw, explorer.controls)
             assert again.picture.value == explorer.picture.value, explorer.draw.__name__
+
+    def test_explorers_of_real_recordings(self, lesson, real_data):
+        real_data("qtdb/sele0104")
+        if any(stored_name(cell) and "explore(" in cell.source for cell, *_ in lesson.ran):
+            self.test_explorers_draw_at_their_extremes(lesson)
+        self.test_later_cells_leave_explorers_as_they_were(lesson)
 
     def test_exercise_checks_tell_right_from_wrong(self, lesson):
         exercises = list(lesson.exercises())

@@ -2,7 +2,7 @@
 
 import nbformat
 import pytest
-from lesson_tests import NOTEBOOKS, tagged
+from lesson_tests import NOTEBOOKS, PATHS, tagged
 
 from ecglib import InputError
 from ecglib._commands.cli import main
@@ -31,7 +31,7 @@ def test_a_file_in_the_way_is_reported_and_kept(tmp_path):
 
 def test_handouts_keep_the_exercises_and_drop_solutions_and_outputs(tmp_path):
     assert main(["handout", str(tmp_path)]) == 0
-    for path in NOTEBOOKS.glob("0*.ipynb"):
+    for path in PATHS:
         original = nbformat.read(path, as_version=4)
         copy = nbformat.read(tmp_path / "notebooks" / path.name, as_version=4)
         nbformat.validate(copy)

@@ -1,19 +1,28 @@
 """Run lessons and store them with their pictures, ready to read with no kernel.
 
-python tools/store_notebook.py notebooks/02_qrs_angles.ipynb [...]
-python tools/store_notebook.py --source draft.py notebooks/02_qrs_angles.ipynb
+python start.py run tools/store_notebook.py notebooks/02_qrs_angles.ipynb [...]
+python start.py run tools/store_notebook.py --source draft.py notebooks/02_qrs_angles.ipynb
 
-Fetch the starter records first, so that the real-data figures are stored too.
+It needs the lessons' real recordings. What a cell that calls `teach.show_stored` gives with them
+is also kept in data/stored, for students who lack them.
 """
 
 import argparse
+import json
 import os
+import re
 import sys
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
 
+from ecglib._commands.contents import UNDER_A_PICTURE, remove_widgets
+from ecglib._course import course_folder, typed_command
+from ecglib.datasets import is_downloaded
+
+STORED = course_folder("data/stored")
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},
@@ -40,11 +49,33 @@ def store(notebook: nbformat.NotebookNode, path: Path) -> None:
         if "drawing" in tags:
             cell.metadata["jupyter"] = {"source_hidden": True}
         for output in cell.get("outputs", []):
-            # A stored widget has no model behind it, and JupyterLab would show an error.
-            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
             if "\r" in output.get("text", "") or "patient/s" in output.get("text", ""):
                 print(f"{path.name}: cell {number} stores a progress bar. Store it again.")
+    remove_widgets(notebook)
+    results = real_results(notebook)
     nbformat.write(notebook, path)
+    for outdated in STORED.glob(f"{path.name[:2]}-*.json"):
+        outdated.unlink()
+    for name, outputs in results.items():
+        text = json.dumps(outputs, indent=1, sort_keys=True, ensure_ascii=False)
+        (STORED / f"{name}.json").write_text(text + "\n", "utf-8")
+
+
+def real_results(notebook: nbformat.NotebookNode) -> dict[str, list[dict[str, Any]]]:
+    """The outputs of each cell that calls `show_stored`, by the name that it gives."""
+    results: dict[str, list[dict[str, Any]]] = {}
+    for cell in notebook.cells:
+        names = re.findall(r'show_stored\("([\w-]+)"\)', cell.source)
+        if cell.cell_type != "code" or not names:
+            continue
+        if len(names) > 1 or names[0] in results or not cell.outputs:
+            sys.exit(f"{names[0]} needs a cell of its own, which shows something with real data.")
+        results[names[0]] = []
+        for output in cell.outputs:
+            data = output.get("data") or {"text/plain": output.text.rstrip("\n")}
+            if data["text/plain"] != UNDER_A_PICTURE:
+                results[names[0]].append({"data": data, "metadata": output.get("metadata", {})})
+    return results
 
 
 def main() -> None:
@@ -54,6 +85,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.source and len(arguments.notebooks) > 1:
         parser.error("--source goes with one notebook")
+    if not is_downloaded("lessons"):
+        parser.error(f"the real recordings are missing. Run {typed_command('fetch lessons')}")
     for path in arguments.notebooks:
         if arguments.source:
             import jupytext

@@ -11,7 +11,13 @@ from ecglib.teach._exercise import case, check
 from ecglib.teach._explorer import choice, explore, slider
 from ecglib.teach._figure import ARTERY_COLORS, figure, shade
 from ecglib.teach._paper import beside_paper, show_results
-from ecglib.teach._real import lesson_cohort, real_cohort, real_record
+from ecglib.teach._real import (
+    lesson_cohort,
+    offer_recordings,
+    real_cohort,
+    real_record,
+    show_stored,
+)
 
 __all__ = [
     "ARTERY_COLORS",
@@ -22,6 +28,7 @@ __all__ = [
     "explore",
     "figure",
     "lesson_cohort",
+    "offer_recordings",
     "plot_12_leads",
     "published",
     "real_cohort",
@@ -29,6 +36,7 @@ __all__ = [
     "shade",
     "show",
     "show_results",
+    "show_stored",
     "slider",
     "stack_leads",
 ]

@@ -1,23 +1,29 @@
 """Real recordings for a lesson, which must run on without them and offer their download."""
 
-import contextlib
-import html
-import io
+import json
 from typing import Any
 
-import ipywidgets as widgets
 from IPython import get_ipython
 from IPython.display import display
 
+from ecglib._course import course_folder, typed_command
 from ecglib._errors import InputError
-from ecglib.datasets import DOWNLOAD_MB, MissingData, fetch, find_record, load_cohort
+from ecglib.datasets import DOWNLOAD_MB, MissingData, find_record, is_downloaded, load_cohort
 from ecglib.io import read
 from ecglib.record import Record
+from ecglib.teach._download import Download
 
-# STAFF III takes hours, so a first taste is offered too. These patients cover all three arteries,
-# and the size is worked out as for `DOWNLOAD_MB`.
-_FEW_PATIENTS, _FEW_PATIENTS_MB = range(7, 19), 210
 _USEFUL_IN_PART = ("staffiii", "edb")
+_SKIPPED = "The code that needs real data is skipped."
+_STORED = "We computed it earlier from real recordings. Download them to compute it yourself."
+_LABEL = {
+    "text/plain": f"Stored result. {_STORED}",
+    "text/html": "<p style='border-left:4px solid #E69F00; padding:4px 8px; margin:0'>"
+    f"<b>Stored result.</b> {_STORED}</p>",
+}
+
+# Whether a button has been offered since the last stored result, which then needs no second one.
+_button_above = False
 
 
 def real_record(name: str) -> Record | None:
@@ -29,7 +35,7 @@ def real_record(name: str) -> Record | None:
     try:
         return read(find_record(name))
     except MissingData as error:
-        _offer(error.data_set, f"This part is skipped. {error}")
+        _offer(error.data_set, f"{_SKIPPED} {error}")
         return None
 
 
@@ -39,7 +45,7 @@ def real_cohort(name: str) -> Any:
     ``"resting"`` and ``"episodes"`` must be complete. Of ``"staffiii"`` and ``"edb"``, which are
     large, it returns the part that is here and offers the rest.
     """
-    return _load(name, "This part is skipped.")
+    return _load(name, _SKIPPED)
 
 
 def lesson_cohort(name: str, *, seed: int = 0) -> Any:
@@ -54,6 +60,47 @@ def lesson_cohort(name: str, *, seed: int = 0) -> Any:
     return real or load_cohort("simulated", seed=seed)
 
 
+def offer_recordings() -> bool:
+    """Whether all the lessons' real recordings are here. If not, show a button that gets them."""
+    if is_downloaded("lessons"):
+        print("All the real recordings that the lessons use are on this computer.")
+        return True
+    _offer(
+        "lessons",
+        "The lessons use real recordings that are not on this computer yet. To download them, "
+        f"click the button, or run {typed_command('fetch lessons')}.",
+    )
+    return False
+
+
+def show_stored(name: str) -> None:
+    """Show what this cell gives with its real recordings, labelled as stored.
+
+    Call it where they are missing. tools/store_notebook.py keeps the outputs of every cell that
+    calls it, under `name`.
+    """
+    global _button_above
+    path = course_folder("data/stored") / f"{name}.json"
+    if not path.is_file():
+        raise InputError(
+            f"The course has no stored result {name!r}. "
+            f"To compute it, download the recordings: run {typed_command('fetch lessons')}."
+        )
+    _show(_LABEL, {})
+    if not _button_above:
+        _show_button("lessons")
+    _button_above = False
+    for output in json.loads(path.read_text("utf-8")):
+        _show(output["data"], output["metadata"])
+
+
+def _show(data: dict[str, str], metadata: dict[str, Any]) -> None:
+    if get_ipython():
+        display(data, metadata=metadata, raw=True)
+    else:
+        print(data["text/plain"])
+
+
 def _load(name: str, otherwise: str) -> Any:
     try:
         cohort = load_cohort(name)
@@ -63,7 +110,7 @@ def _load(name: str, otherwise: str) -> Any:
     if absent := int((cohort.excluded["reason"] == "not downloaded").sum()):
         how = (
             f"The cohort {name!r} has {len(cohort)} of {len(cohort) + absent} on this computer. "
-            f"To download the rest, run `ecglib fetch {name}` in a terminal."
+            f"To download the rest, run {typed_command(f'fetch {name}')}."
         )
         _offer(name, how if name in _USEFUL_IN_PART else f"{otherwise} {how}", first=False)
     return cohort if name in _USEFUL_IN_PART or not absent else None
@@ -71,63 +118,20 @@ def _load(name: str, otherwise: str) -> Any:
 
 def _offer(name: str | None, message: str, *, first: bool = True) -> None:
     """The message is printed, so that it can be read where widgets aren't shown."""
+    global _button_above
     print(f"{message} In all it is about {DOWNLOAD_MB[name]:,} MB." if name else message)
-    if name and get_ipython():
+    if name:
+        _show_button(name, first)
+        _button_above = True
+
+
+def _show_button(name: str, first: bool = True) -> None:
+    if get_ipython():
+        # By hand, since ipywidgets 7 and 8 have no way of making it in common.
+        model_id = Download(name, first).box.model_id
+        view = {"version_major": 2, "version_minor": 0, "model_id": model_id}
         bundle = {
-            "text/plain": "<Run this cell in Jupyter for a download button>",
-            # By hand, since ipywidgets 7 and 8 have no way of making it in common.
-            "application/vnd.jupyter.widget-view+json": {
-                "version_major": 2,
-                "version_minor": 0,
-                "model_id": Download(name, first).box.model_id,
-            },
+            "text/plain": "<Download button>",
+            "application/vnd.jupyter.widget-view+json": view,
         }
         display(bundle, raw=True)
-
-
-class Download(io.TextIOBase):
-    """Buttons that call `fetch`, and a place for what it prints."""
-
-    encoding = "utf-8"  # lets tqdm draw a solid bar
-
-    def __init__(self, name: str, first: bool) -> None:
-        self._name, self._lines = name, [""]
-        size = f"{'about' if first else 'up to'} {DOWNLOAD_MB[name]:,} MB"
-        self.buttons = [self._button(f"Download {'' if first else 'the rest of '}{name} ({size})")]
-        if name == "staffiii" and first:
-            label = f"Download {len(_FEW_PATIENTS)} patients (about {_FEW_PATIENTS_MB} MB)"
-            self.buttons.insert(0, self._button(label, _FEW_PATIENTS))
-        self.status = widgets.HTML()
-        self.box = widgets.VBox([widgets.HBox(self.buttons), self.status])
-
-    def _button(self, label: str, patients: range | None = None) -> widgets.Button:
-        button = widgets.Button(description=label, icon="download", layout={"width": "auto"})
-        button.button_style = "primary"
-        button.on_click(lambda _: self._fetch(patients))
-        return button
-
-    def _fetch(self, patients: range | None) -> None:
-        """It holds the kernel, so a cell that is run meanwhile waits for the data."""
-        self._lines = [""]
-        for button in self.buttons:
-            button.disabled = True
-        try:
-            self.write("Contacting the server. To stop, interrupt the kernel: no data is lost.\n")
-            with contextlib.redirect_stdout(self):
-                fetch(self._name, patients=patients)
-            self.write("Now run the notebook again from the top (Run All).")
-        except KeyboardInterrupt:
-            self.write("\nStopped. Click again to go on from here.")
-        except Exception as error:  # Jupyter would send it to a log that nobody reads
-            self.write(f"\nThe download failed. Click to try again.\n{error}")
-        finally:
-            for button in self.buttons:
-                button.disabled = False
-
-    def write(self, text: str) -> int:
-        """As a terminal does, start the line afresh at a carriage return."""
-        lines = (self._lines.pop() + text).split("\n")
-        self._lines += [line.rpartition("\r")[2] for line in lines]
-        shown = html.escape("\n".join(filter(None, self._lines)))
-        self.status.value = f"<pre style='white-space:pre-wrap; line-height:1.4'>{shown}</pre>"
-        return len(text)

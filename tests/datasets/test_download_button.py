@@ -8,9 +8,9 @@ import wfdb
 from staffiii_replica import write_sums
 
 from ecglib import InputError, teach
-from ecglib.datasets import load_cohort
-from ecglib.datasets._catalogue import RESTING, STARTER
-from ecglib.teach import _real
+from ecglib.datasets import fetch, is_downloaded, load_cohort
+from ecglib.datasets._catalogue import EPISODES, RECORDS
+from ecglib.teach import _download, _real
 
 VIEW = "application/vnd.jupyter.widget-view+json"
 
@@ -25,16 +25,23 @@ def offers(monkeypatch):
         made[offer.box.model_id] = offer
         return offer
 
+    def display(bundle, **_):
+        if VIEW in bundle:
+            shown.append(made[bundle[VIEW]["model_id"]])
+        else:
+            print(bundle["text/plain"])
+
     monkeypatch.setattr(_real, "Download", make)
     monkeypatch.setattr(_real, "get_ipython", lambda: True)
-    monkeypatch.setattr(_real, "display", lambda b, raw: shown.append(made[b[VIEW]["model_id"]]))
+    monkeypatch.setattr(_real, "display", display)
+    monkeypatch.setattr(_real, "_button_above", False)
     return shown
 
 
 @pytest.fixture
 def records(server, tmp_path):
     server.root = tmp_path / "mirror"
-    for name in {*STARTER, *RESTING}:
+    for name in [*RECORDS["lessons"], *(name.replace("qtdb/sel", "edb/") for name in EPISODES)]:
         path = server.root / name.replace("/", "/1.0.0/", 1)
         path.parent.mkdir(parents=True, exist_ok=True)
         signal = np.sin(np.arange(400) / 20)[:, None]
@@ -47,7 +54,7 @@ def records(server, tmp_path):
 def test_a_click_downloads_and_nothing_does_before(offers, records, server, capsys):
     assert teach.real_record("stdb/324") is None
     printed = capsys.readouterr().out
-    assert "skipped" in printed and "`ecglib fetch starter`" in printed and "14 MB" in printed
+    assert "skipped" in printed and "ecglib fetch starter`" in printed and "14 MB" in printed
     (button,) = offers[0].buttons
     assert button.description == "Download starter (about 14 MB)" and not server.requested
     seen = []
@@ -56,6 +63,31 @@ def test_a_click_downloads_and_nothing_does_before(offers, records, server, caps
     assert any("  0%" in text and disabled for text, disabled in seen)
     assert offers[0].status.value.count("%|") == 1 and "Run All" in offers[0].status.value
     assert teach.real_record("stdb/324").fs == 250 and len(offers) == 1
+
+
+def test_one_click_gets_all_that_the_lessons_use(offers, records, server, data):
+    assert not teach.offer_recordings() and not server.requested
+    (button,) = offers[0].buttons
+    button.click()
+    assert teach.offer_recordings() and len(offers) == 1
+    assert all(map(is_downloaded, ["starter", "resting", "episodes"]))
+    (data / "edb/e0104.atr").unlink()
+    assert [name for name in RECORDS if not is_downloaded(name)] == ["episodes", "lessons"]
+    with pytest.raises(InputError, match="Choose one of"):
+        is_downloaded("staffiii")
+
+
+def test_a_stored_result_has_its_label_and_one_button_near_it(offers, server, capsys):
+    teach.real_record("stdb/324")
+    capsys.readouterr()
+    teach.show_stored("02-record-324")
+    label, figure = capsys.readouterr().out.splitlines()
+    assert label.startswith("Stored result.") and figure.startswith("<Figure") and len(offers) == 1
+    teach.show_stored("02-record-324")
+    assert "all the lessons' recordings" in offers[1].buttons[0].description
+    assert not server.requested
+    with pytest.raises(InputError, match="no stored result 'mine'.*fetch lessons"):
+        teach.show_stored("mine")
 
 
 def test_a_failure_is_shown_and_a_second_click_mends_it(offers, records, server):
@@ -72,14 +104,14 @@ def test_an_interrupt_is_shown(offers, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_real, "fetch", interrupt)
+    monkeypatch.setattr(_download, "fetch", interrupt)
     teach.real_cohort("episodes")
     offers[0].buttons[0].click()
     assert "Stopped" in offers[0].status.value and not offers[0].buttons[0].disabled
 
 
 def test_the_starter_sets_one_resting_record_is_no_cohort(offers, records, capsys):
-    _real.fetch("starter")
+    fetch("starter")
     assert teach.real_cohort("resting") is None
     assert "1 of 8" in capsys.readouterr().out
     assert offers[0].buttons[0].description == "Download the rest of resting (up to 28 MB)"

@@ -67,6 +67,7 @@ def test_biopac_matlab(n, ecg, tmp_path):
     assert_same(read(tmp_path / "x.mat"), Record(ecg().lead("II"), 500, "ECG"))
 
 
+@pytest.mark.extras
 def test_biopac_acq(ecg, tmp_path):
     pytest.importorskip("bioread")
     counts = (2 * ecg().signal_uv[:, :2]).astype("<i2")

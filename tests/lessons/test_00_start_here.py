@@ -17,7 +17,7 @@ class TestLesson(lesson_tests.LessonTests):
 
     def test_the_map_lists_every_lesson(self, lesson):
         listed = re.findall(r"^\| \[.*?\]\((\w+\.ipynb)\)", lesson.notebook.cells[-1].source, re.M)
-        assert listed == sorted(path.name for path in lesson_tests.NOTEBOOKS.glob("0[1-9]*.ipynb"))
+        assert listed == [path.name for path in lesson_tests.PATHS[1:]]
 
     def test_the_st_segment_does_what_the_text_says(self, lesson):
         assert lesson["resting_st_uv"].idxmax() in ("V2", "V3")
@@ -29,10 +29,11 @@ class TestLesson(lesson_tests.LessonTests):
         )
         assert v3 > 100 and iii < 0 and abs(v6) < v3 / 2
 
-    def test_each_missing_set_is_offered(self, lesson, tmp_path, monkeypatch):
+    def test_one_download_is_offered(self, lesson, tmp_path, monkeypatch):
         monkeypatch.setenv("ECGLIB_DATA", str(tmp_path))
         cells = lesson.notebook.cells
-        start = next(n for n, cell in enumerate(cells) if cell.source.startswith("real = "))
+        start = next(n for n, cell in enumerate(cells) if "offer_recordings" in cell.source)
         names = dict(lesson.names)
         printed = "".join(lesson.run(cell.source, names) for cell in cells[start : start + 2])
-        assert re.findall(r"ecglib fetch (\w+)", printed) == ["starter", "resting", "episodes"]
+        assert re.findall(r"ecglib fetch (\w+)", printed) == ["lessons"]
+        assert "Stored result" in printed

@@ -46,9 +46,19 @@ class TestLesson(lesson_tests.LessonTests):
         capped, uncapped = np.sqrt(2) / lesson["sigma"] * (costs[0] - costs[[40, -1]])
         assert capped < exact / 2 and uncapped > 0.9 * exact
 
-    def test_cleaning_takes_the_laplacians_lead_and_neighbours_correlate(self, lesson):
-        for beats, cleaned, correlation in lesson["noise"].to_numpy():
-            assert cleaned < 0.6 and cleaned < beats and 0.15 < correlation < 0.45
+    def test_cleaning_takes_the_laplacians_lead_and_neighbours_correlate(
+        self, lesson, name="at_rest"
+    ):
+        beats, cleaned, correlation = lesson["noise_table"](lesson[name], name).iloc[0]
+        assert cleaned < 0.6 and cleaned < beats and 0.15 < correlation < 0.45
+
+    def test_real_resting_noise_is_as_the_text_says(self, lesson, real_data):
+        real_data("ptbdb/patient180/s0490_re")
+        self.test_cleaning_takes_the_laplacians_lead_and_neighbours_correlate(
+            lesson, "real_at_rest"
+        )
+        (outputs,) = lesson["real_outputs"].values()
+        assert np.mean(np.hstack(outputs) > lesson["rare"]) > 0.02
 
     def test_a_run_of_bad_beats_fools_only_the_gaussian(self, lesson):
         def peaks(beats):

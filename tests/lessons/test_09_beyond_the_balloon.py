@@ -65,14 +65,19 @@ class TestLesson(lesson_tests.LessonTests):
         luck = 100 * np.mean(1 - np.exp(-angle.value["False alarms per hour"] * hours))
         assert angle.low["Sensitivity (%)"] < luck < angle.high["Sensitivity (%)"]
 
-    def test_a_low_rate_blunts_the_slope(self, lesson):
+    def test_a_low_rate_blunts_the_slope(self, lesson, real_data):
+        real_data("ptbdb/patient165/s0322lre")
         fast, slow = lesson["by_rate"]["1000 Hz"], lesson["by_rate"]["250 Hz"]
         assert fast["Down slope (µV/ms)"] < slow["Down slope (µV/ms)"] < 0
         assert slow["R height (µV)"] == pytest.approx(fast["R height (µV)"], rel=0.05)
 
 
-def test_with_no_data_a_simulated_patient_stands_in(tmp_path, monkeypatch):
+def test_with_no_data_the_results_are_real_and_only_the_code_runs_on_stand_ins(
+    tmp_path, monkeypatch
+):
     monkeypatch.setenv("ECGLIB_DATA", str(tmp_path))
     lesson = lesson_tests.Lesson(NAME, tmp_path)
-    assert lesson["DATA"].startswith("simulated") and "board" not in lesson.names
-    assert lesson["delays_s"][0] > 0
+    assert lesson["DATA"].startswith("simulated") and lesson["delays_s"][0] > 0
+    drawn = [cell for cell, _, labels in lesson.ran if labels]
+    assert [lesson_tests.stored_name(cell) for cell in drawn] == ["09-beats-explorer"]
+    assert any("14 scored episodes" in printed for _, printed, _ in lesson.ran)

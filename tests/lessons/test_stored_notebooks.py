@@ -5,9 +5,10 @@ import re
 
 import nbformat
 import pytest
-from lesson_tests import NOTEBOOKS, tagged
+from lesson_tests import PATHS, STORED, stored_name, stored_result, tagged
 
-PATHS = sorted(NOTEBOOKS.glob("0*.ipynb"))
+from ecglib._commands.contents import UNDER_A_PICTURE
+
 each_notebook = pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 
 
@@ -23,9 +24,22 @@ def test_stored_with_pictures_and_nothing_stale(path):
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
     text = "".join(output.get("text", "") for output in outputs)
-    assert "This part is skipped" not in text, "fetch the starter records, then " + remedy
+    assert "is skipped" not in text, "fetch the lessons' recordings, then " + remedy
+    assert "\r" not in text, "a progress bar is stored"
     assert not re.search(r"(^|\s)(/\w+/\w+|[A-Z]:\\)", text), "a local path is stored"
     assert path.stat().st_size < 1.5e6
+
+
+@each_notebook
+def test_the_stored_results_are_the_notebooks_own_outputs(path):
+    cells = {stored_name(cell): cell for cell in nbformat.read(path, as_version=4).cells}
+    del cells[None]
+    assert sorted(cells) == sorted(file.stem for file in STORED.glob(f"{path.name[:2]}-*"))
+    for name, cell in cells.items():
+        bundles = [o.get("data") or {"text/plain": o.text.rstrip("\n")} for o in cell.outputs]
+        bundles = [bundle for bundle in bundles if bundle["text/plain"] != UNDER_A_PICTURE]
+        assert [output["data"] for output in stored_result(name)] == bundles
+        assert all(len(bundle["text/plain"]) < 3000 for bundle in bundles), "results, not signals"
 
 
 @each_notebook

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import re
-import runpy
 import shutil
 import subprocess
 import sys
@@ -17,7 +16,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from lesson_tests import NOTEBOOKS, tagged
+from lesson_tests import PATHS, tagged
 from loopback import Server
 from nbconvert import HTMLExporter
 from playwright.sync_api import expect, sync_playwright
@@ -26,8 +25,6 @@ from staffiii_replica import write_sums
 from ecglib import simulate_patient
 from ecglib.datasets._catalogue import STARTER
 
-START = NOTEBOOKS.parent / "start.py"
-PATHS = sorted(NOTEBOOKS.glob("0*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 FORMULA = re.compile(r"\$\$.+?\$\$|\$[^$\n]+\$", re.S)
 PATIENCE_MS = 180_000  # for a busy machine
@@ -48,19 +45,24 @@ def stored(path):
 
 
 @contextlib.contextmanager
-def serving(home, *command):
-    """JupyterLab on a copy of the lessons, so that autosave can't touch them."""
-    shutil.copytree(NOTEBOOKS, home / "course/notebooks")
+def serving(home, python=sys.executable, **variables):
+    """JupyterLab as start.py opens it, on a course in `home`. `variables` join its environment."""
     settings = home / "settings/@jupyterlab/notebook-extension/tracker.jupyterlab-settings"
-    settings.parent.mkdir(parents=True)
+    settings.parent.mkdir(parents=True, exist_ok=True)
     settings.write_text(json.dumps({"windowingMode": "none"}))  # keep every cell in the page
-    env = os.environ | {
-        "JUPYTERLAB_SETTINGS_DIR": str(home / "settings"),
-        "JUPYTERLAB_WORKSPACES_DIR": str(home / "workspaces"),
-        "JUPYTER_RUNTIME_DIR": str(home / "runtime"),
-    }
-    command += ("--no-browser", "--LabApp.expose_app_in_browser=True")
-    with subprocess.Popen([*command, f"--ServerApp.root_dir={home / 'course'}"], env=env) as server:
+    env = (
+        os.environ
+        | variables
+        | {
+            "JUPYTERLAB_SETTINGS_DIR": str(home / "settings"),
+            "JUPYTERLAB_WORKSPACES_DIR": str(home / "workspaces"),
+            "JUPYTER_RUNTIME_DIR": str(home / "runtime"),
+        }
+    )
+    code = "import pathlib, sys; from ecglib._commands.lab import lab\n"
+    code += "lab(pathlib.Path(sys.argv[1]), True, *sys.argv[2:])"
+    options = ["--no-precompute", "--no-browser", "--LabApp.expose_app_in_browser=True"]
+    with subprocess.Popen([python, "-c", code, home / "course", *options], env=env) as server:
         while not (found := list(home.glob("runtime/jpserver-*-open.html"))):
             assert server.poll() is None, "JupyterLab stopped"
             time.sleep(0.2)
@@ -74,7 +76,7 @@ def serving(home, *command):
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("lab"), sys.executable, START) as info:
+    with serving(tmp_path_factory.mktemp("lab")) as info:
         yield info
 
 
@@ -85,12 +87,11 @@ def colab_versions(oldest_python, tmp_path_factory):
     code += "print(k.__version__, i.__version__, w.__version__)"
     versions = subprocess.check_output([oldest_python, "-c", code], text=True)
     assert re.fullmatch(r"6\.17\.\d 7\.34\.0 7\.7\.1\s+", versions)
-    open_lab = runpy.run_path(str(START))["OPEN_LAB"]
-    with serving(tmp_path_factory.mktemp("colab"), oldest_python, "-c", open_lab) as info:
+    with serving(tmp_path_factory.mktemp("colab"), oldest_python) as info:
         yield info
 
 
-@pytest.fixture(params=["lab", "colab_versions"])
+@pytest.fixture(params=["lab", pytest.param("colab_versions", marks=pytest.mark.extended)])
 def either_lab(request):
     return request.getfixturevalue(request.param)
 
@@ -118,6 +119,37 @@ def test_the_server_is_private_and_opens_the_first_notebook(lab, page):
     expect(page.locator(".jp-Notebook h1").first).to_contain_text("Start here")
 
 
+@pytest.mark.parametrize(
+    "python", [None, pytest.param("oldest_python", marks=pytest.mark.extended)]
+)
+def test_the_next_day_with_no_recordings_every_picture_is_there(python, page, tmp_path, request):
+    python = request.getfixturevalue(python) if python else sys.executable
+    pictures, explorers, _ = stored(PATHS[0])
+    no_data = {"ECGLIB_DATA": str(tmp_path / "no-data")}
+    with serving(tmp_path, python, **no_data) as lab:
+        notebook = open_notebook(lab, page, PATHS[0].name)
+        run(page, "notebook:run-all-cells")
+        expect(notebook.locator(EXPLORERS)).to_have_count(explorers)
+        expect(notebook.get_by_role("button", name="Download")).to_have_count(1)
+        page.evaluate("() => jupyterapp.shell.currentWidget.context.save()")
+        expect_it_to_redraw(notebook.locator(EXPLORERS).first)  # saving leaves them live
+        page.goto("about:blank")
+
+    with serving(tmp_path, python, **no_data) as lab:
+        notebook = open_notebook(lab, page, PATHS[0].name)
+        run(page, "notebook:deselect-all")  # waits for the kernel, which knows no old widget
+        expect(notebook.locator(".jp-RenderedImage img")).to_have_count(pictures)
+        expect(notebook.get_by_text("To get its controls")).to_have_count(explorers)
+        expect(notebook.locator(".jp-OutputArea", has_text="Stored result")).to_have_count(1)
+        expect(notebook.locator(".jupyter-widgets")).to_have_count(0)
+        expect(notebook.get_by_text("Error displaying widget")).to_have_count(0)
+        run(page, "notebook:run-all-cells")
+        expect_it_to_redraw(notebook.locator(EXPLORERS).first)
+        expect(notebook.get_by_text("To get its controls")).to_have_count(0)
+        page.goto("about:blank")
+
+
+@pytest.mark.extended
 @each_notebook
 def test_it_reads_unrun_then_runs_with_moving_explorers_and_folded_cells_that_open(lab, page, path):
     pictures, explorers, formulas = stored(path)
@@ -148,6 +180,7 @@ def test_it_reads_unrun_then_runs_with_moving_explorers_and_folded_cells_that_op
     expect(opened.first).to_contain_text(next(filter(None, drawing[0].splitlines()[1:])))
 
 
+@pytest.mark.extended
 def test_an_upload_over_10_mb_arrives_and_is_explored(either_lab, page, tmp_path):
     record = simulate_patient("RCA", 1, control_s=60).control
     table = pd.DataFrame({"time (s)": record.time_s, "<i>odd</i> (uV)": record.lead("II")})
@@ -242,6 +275,7 @@ def move_a_control(explorer):
         menu.select_option(index=int(menu.evaluate("menu => menu.selectedIndex") == 0))
 
 
+@pytest.mark.extended
 @each_notebook
 def test_the_html_export_holds_every_figure_and_formula(page, path):
     pictures, _, formulas = stored(path)

@@ -9,7 +9,7 @@ from diseased_replica import build_diseased
 
 from ecglib._commands.cli import main
 
-PATHS = sorted(lesson_tests.NOTEBOOKS.glob("0*.ipynb"))
+PATHS = lesson_tests.PATHS
 NAMES = [path.stem for path in PATHS if '"COHORT = \\"simulated' in path.read_text("utf-8")]
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

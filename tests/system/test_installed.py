@@ -1,12 +1,16 @@
 """The course from a wheel and from a git URL, in a clean environment outside the checkout."""
 
 import os
+import re
 import subprocess
 import sys
 import venv
 from pathlib import Path
 
 import pytest
+from lesson_tests import PATHS
+
+pytestmark = pytest.mark.extended
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -35,8 +39,13 @@ def test_ecglib_lab_delivers_notebooks_that_run(tmp_path):
 
     run(scripts / "ecglib", "lab", "course", "--no-open")
     delivered = sorted((tmp_path / "course/notebooks").iterdir())
-    assert [p.name for p in delivered] == sorted(p.name for p in ROOT.glob("notebooks/0*.ipynb"))
+    assert [p.name for p in delivered] == [p.name for p in PATHS]
     run(scripts / "pytest", "-q", "--nbval-lax", "--nbval-current-env", "course/notebooks")
+
+    offer = "from ecglib import teach; teach.offer_recordings()"
+    offered = subprocess.check_output([scripts / "python", "-c", offer], cwd=tmp_path, env=env)
+    typed = re.search("`(.*) fetch lessons`", offered.decode())[1]
+    subprocess.run(f"{typed} --version", shell=True, cwd=tmp_path, env=env, check=True)
 
     delivered[0].write_text("a student's work")
     run(scripts / "ecglib", "lab", "course", "--no-open")

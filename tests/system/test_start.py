@@ -19,6 +19,8 @@ from pathlib import Path
 import pytest
 from loopback import Server
 
+pytestmark = pytest.mark.extended
+
 ROOT = Path(__file__).resolve().parents[2]
 DEBIAN_PYTHON = Path("/usr/bin/python3").resolve()
 
