@@ -37,6 +37,8 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group(lesson_of(item.nodeid) or item.path.stem))
         if "real_data" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.real)
+        if item.path.parent.name in ("system", "release"):
+            item.add_marker(pytest.mark.system)
 
 
 @pytest.hookimpl(optionalhook=True)

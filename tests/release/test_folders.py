@@ -62,8 +62,17 @@ def clone(release, today, tmp_path):
     return tmp_path / "clone"
 
 
-def start(clone):
-    return run_python(clone, "-m", "ecglib", "lab", ".", "--no-open")
+@pytest.fixture
+def start(monkeypatch, capsys):
+    """Do in a checkout what start.py does before it opens JupyterLab, and return what it prints."""
+
+    def start(checkout):
+        with monkeypatch.context() as patch:
+            patch.setattr("ecglib._course._PACKAGE", checkout / "ecglib")
+            assert main(["lab", str(checkout), "--no-open"]) == 0
+        return capsys.readouterr().out
+
+    return start
 
 
 # The first is what docs/updating.md says. The others end in conflicts, marked with a !.
@@ -76,7 +85,7 @@ WAYS = {
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_work_in_a_clone_is_carried_over_once(way, clone):
+def test_work_in_a_clone_is_carried_over_once(way, clone, start):
     work = study(clone)
     git(clone, "pull", check=False)
     for step in WAYS[way]:
@@ -96,7 +105,7 @@ def test_work_in_a_clone_is_carried_over_once(way, clone):
     assert all((clone / name).read_bytes() == content for name, content in course_files().items())
 
 
-def test_a_copy_with_no_git_carries_over_its_own_files(today, tmp_path):
+def test_a_copy_with_no_git_carries_over_its_own_files(today, start, tmp_path):
     git(tmp_path, "clone", "--shared", today, "zip")
     shutil.rmtree(tmp_path / "zip/.git")
     work = study(tmp_path / "zip")
