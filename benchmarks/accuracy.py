@@ -1,7 +1,7 @@
 """Accuracy of the pipeline against the expert marks of public databases.
 
-    python benchmarks/accuracy.py beats    detection and normal-beat selection (mitdb)
-    python benchmarks/accuracy.py waves    delineation (ludb)
+    python start.py run benchmarks/accuracy.py beats    detection and normal-beat selection (mitdb)
+    python start.py run benchmarks/accuracy.py waves    delineation (ludb)
 
 It scores every record that the data folder (ECGLIB_DATA) holds; `ecglib fetch` gets them.
 """
@@ -134,7 +134,8 @@ if __name__ == "__main__":
     options = parser.parse_args()
     database = "mitdb" if options.what == "beats" else "ludb"
     if not (paths := records(data_dir() / database)):
-        raise SystemExit(f"No records in {data_dir() / database}. Run `ecglib fetch {database}`.")
+        remedy = f"Run `python start.py ecglib fetch {database}`."
+        raise SystemExit(f"No records in {data_dir() / database}. {remedy}")
     score: Callable = score_beats if options.what == "beats" else score_waves
     for chosen in [paths, paths[::2], paths[1::2]] if options.halves else [paths]:
         print(f"\n{len(chosen)} records of {database}, from {chosen[0].name}")

@@ -1,6 +1,6 @@
 """How often the pipeline tells a person, a rabbit and a rat apart.
 
-    python benchmarks/accuracy_hearts.py
+    python start.py run benchmarks/accuracy_hearts.py
 
 Each LUDB record is replayed at a random rate. Its QRS complexes keep their length for a human
 tachycardia, and are shortened for the animals; the rest of each beat is squeezed to fit.
@@ -56,5 +56,5 @@ def score_hearts(paths: list[Path], seed: int = 0) -> pd.DataFrame:
 
 if __name__ == "__main__":
     if not (ludb := records(data_dir() / "ludb")):
-        raise SystemExit("Run `ecglib fetch ludb` first.")
+        raise SystemExit("Run `python start.py ecglib fetch ludb` first.")
     print(score_hearts(ludb))

@@ -1,6 +1,6 @@
 """How slopes and angles degrade under real noise.
 
-    python benchmarks/accuracy_noise.py
+    python start.py run benchmarks/accuracy_noise.py
 
 Each noise of the MIT-BIH Noise Stress Test Database is added to the eight independent leads of
 PTB's s0322lre, a different stretch to each lead. Every beat is compared with itself without it.

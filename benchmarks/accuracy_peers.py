@@ -1,7 +1,7 @@
 """Two other open libraries, scored as accuracy.py scores ecglib.
 
-pip install -e ".[peers]"
-python benchmarks/accuracy_peers.py
+python start.py run -m pip install -e ".[peers]"
+python start.py run benchmarks/accuracy_peers.py
 """
 
 import pandas as pd
@@ -29,6 +29,6 @@ def prominence_waves(record: Record) -> pd.DataFrame:
 if __name__ == "__main__":
     mitdb, ludb = (records(data_dir() / name) for name in ("mitdb", "ludb"))
     if not (mitdb and ludb):
-        raise SystemExit("Run `ecglib fetch mitdb` and `ecglib fetch ludb` first.")
+        raise SystemExit("Run `python start.py ecglib fetch mitdb` first, and the same for ludb.")
     print("sleepecg", score_beats(mitdb, sleepecg_beats).iloc[:3].round(2).to_string(), sep="\n")
     print("prominence-delineator", score_waves(ludb, prominence_waves).round(2), sep="\n")

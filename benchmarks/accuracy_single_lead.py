@@ -1,6 +1,6 @@
 """Beats from one lead: in MIT-BIH, and in LUDB with the lead's own T waves grown tall.
 
-python benchmarks/accuracy_single_lead.py    sleepecg is scored too if it is installed
+python start.py run benchmarks/accuracy_single_lead.py    sleepecg is scored too if it is installed
 """
 
 from collections.abc import Callable
@@ -66,7 +66,7 @@ def sleepecg_beats(record: Record) -> np.ndarray:
 if __name__ == "__main__":
     mitdb, ludb = (records(data_dir() / name) for name in ("mitdb", "ludb"))
     if not (mitdb and ludb):
-        raise SystemExit("Run `ecglib fetch mitdb` and `ecglib fetch ludb` first.")
+        raise SystemExit("Run `python start.py ecglib fetch mitdb` first, and the same for ludb.")
     detectors: dict[str, Callable] = {"ecglib": detect_beats}
     if find_spec("sleepecg"):
         detectors["sleepecg"] = sleepecg_beats

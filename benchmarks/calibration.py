@@ -1,6 +1,6 @@
 """The simulated cohort, as `measure` sees it, beside real patients.
 
-    python benchmarks/calibration.py [--seed N] [--figures DIR]
+    python start.py run benchmarks/calibration.py [--seed N] [--figures DIR]
 
 It prints the table of docs/simulator.md, and exits with 1 if a target is missed.
 """

@@ -1,6 +1,6 @@
 """Lessons 02 to 07 from an empty cache, against one bare pass of simulating and measuring.
 
-    python benchmarks/cohort_speed.py
+    python start.py run benchmarks/cohort_speed.py
 
 The targets, on two idle cores: together at most 3.5 bare passes, and no lesson over 90 s.
 """

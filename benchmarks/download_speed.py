@@ -1,6 +1,6 @@
 """Time `fetch` against the downloader of the first release, on a throttled loopback server.
 
-    python benchmarks/download_speed.py [--kb-per-s RATE]
+    python start.py run benchmarks/download_speed.py [--kb-per-s RATE]
 
 Each connection is throttled, as PhysioNet's are said to be. The target is three times as fast for
 several files. The files are random bytes, a tenth of the real ones' size, and the rate is ten times

@@ -1,7 +1,7 @@
 """Set lesson 09's thresholds on two-lead Holter recordings of other people.
 
-    ecglib fetch mitdb
-    python benchmarks/episode_thresholds.py
+    python start.py ecglib fetch mitdb
+    python start.py run benchmarks/episode_thresholds.py
 
 The records are cut into 15 minutes and resampled to 250 Hz, like the excerpts of the test. They
 have no ST marks, so every alarm is taken as false. Each method gets the lowest two-digit threshold

@@ -1,6 +1,6 @@
 """How long `python start.py test` takes from a fresh clone, with the install and an empty cache.
 
-    python benchmarks/fresh_clone_speed.py
+    python start.py run benchmarks/fresh_clone_speed.py
 
 The target is 8 minutes on two idle cores. The real-data tests run if ECGLIB_DATA has their data.
 """

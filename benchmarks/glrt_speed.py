@@ -1,6 +1,6 @@
 """Time the GLRT against lesson 04's plain code, and the sweep against fitting every window.
 
-    python benchmarks/glrt_speed.py
+    python start.py run benchmarks/glrt_speed.py
 
 Everything runs on one core, in CPU seconds, and each figure is a ratio within this run.
 """

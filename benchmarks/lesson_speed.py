@@ -1,6 +1,6 @@
 """How long each lesson takes with a warm cache, and how fast its explorers redraw.
 
-python benchmarks/lesson_speed.py [NUMBER ...]
+python start.py run benchmarks/lesson_speed.py [NUMBER ...]
 
 Times are also given as shares of their targets: 15 s for a lesson and 150 ms for a redraw.
 """

@@ -1,6 +1,6 @@
 """Choose the monitor's settings by patient-wise cross-validation, and score it on real patients.
 
-    python benchmarks/monitor_validation.py
+    python start.py run benchmarks/monitor_validation.py
 
 It reads staffiii-series/ in the data folder (ECGLIB_DATA); docs/monitor.md gives the layout.
 """

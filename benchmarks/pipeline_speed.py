@@ -1,7 +1,7 @@
 """Speed and memory of `measure`, beside the fastest peers.
 
-    pip install -e ".[peers]"
-    python benchmarks/pipeline_speed.py
+    python start.py run -m pip install -e ".[peers]"
+    python start.py run benchmarks/pipeline_speed.py
 
 The input is PTB's s0322lre, repeated to length. Times are CPU seconds, the best of several runs.
 The exit status is 1 if a target is missed.

@@ -1,8 +1,8 @@
 """What `measure(steady=True)` does to φU: its noise at rest, and the time of a real flip.
 
-    python benchmarks/steady_angle.py
+    python start.py run benchmarks/steady_angle.py
 
-It needs `ecglib fetch resting` and the starter records.
+It needs `python start.py ecglib fetch resting` and the starter records.
 """
 
 import pandas as pd

@@ -2,7 +2,7 @@
 
 To try the lessons' real-data path without the download:
 
-    python tests/staffiii_replica.py FOLDER --patients 12
+    python start.py run tests/staffiii_replica.py FOLDER --patients 12
 
 Then set ECGLIB_DATA to FOLDER. The figures will say "real", and nothing in them is.
 """

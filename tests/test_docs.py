@@ -39,7 +39,7 @@ def test_commands_work_for_a_reader_of_the_readme(page):
     bare = r"(?m)(?:^ *|`)(ecglib \w+ [^\s`]+|pip install|jupyter \w+|python (?!start\.py)\S+\.py)"
     assert [found for found in re.findall(bare, text) if not found.startswith("ecglib at")] == []
     if "start.py ecglib" in text:
-        assert "pip or conda" in text, "say what to type without start.py"
+        assert "pip or conda" in prose(page), "say what to type without start.py"
 
 
 def test_every_name_on_the_map_is_public():

@@ -48,9 +48,8 @@ def store(notebook: nbformat.NotebookNode, path: Path) -> None:
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
         if "drawing" in tags:
             cell.metadata["jupyter"] = {"source_hidden": True}
-        for output in cell.get("outputs", []):
-            if "\r" in output.get("text", "") or "patient/s" in output.get("text", ""):
-                print(f"{path.name}: cell {number} stores a progress bar. Store it again.")
+        if cell.cell_type == "code":
+            cell.outputs = without_progress_bars(cell.outputs)
     remove_widgets(notebook)
     results = real_results(notebook)
     nbformat.write(notebook, path)
@@ -59,6 +58,14 @@ def store(notebook: nbformat.NotebookNode, path: Path) -> None:
     for name, outputs in results.items():
         text = json.dumps(outputs, indent=1, sort_keys=True, ensure_ascii=False)
         (STORED / f"{name}.json").write_text(text + "\n", "utf-8")
+
+
+def without_progress_bars(outputs: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
+    """A bar appears only while the cache is being filled, so it is no part of a result."""
+    for output in outputs:
+        if output.output_type == "stream":
+            output.text = re.sub(r"(?m)^.*\| \d+/\d+ \w+, \S+ to go *\n?", "", output.text)
+    return [output for output in outputs if output.get("text") != ""]
 
 
 def real_results(notebook: nbformat.NotebookNode) -> dict[str, list[dict[str, Any]]]:

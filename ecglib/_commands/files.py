@@ -31,12 +31,22 @@ def for_handout(files: dict[Path, bytes]) -> dict[Path, bytes]:
     files = dict(files)
     for name in [name for name in files if name.suffix == ".ipynb"]:
         notebook = nbformat.reads(files[name].decode(), as_version=4)
-        notebook.cells = [cell for cell in notebook.cells if not is_solution(cell)]
+        notebook.cells = [cell for cell in notebook.cells if "solution" not in _tags(cell)]
         for cell in notebook.cells:
             if cell.cell_type == "code":
                 cell.outputs, cell.execution_count = [], None
         files[name] = nbformat.writes(notebook).encode()
     return files
+
+
+def looks_like_handout(folder: Path) -> bool:
+    """Whether most of the lessons in a folder, under whatever names, have no solutions."""
+    solved = []
+    for path in filter(Path.is_file, folder.glob("notebooks/*.ipynb")):
+        tags = {tag for cell in _cells(path.read_bytes()) for tag in _tags(cell)}
+        if "exercise" in tags:
+            solved.append("solution" in tags)
+    return solved.count(False) > solved.count(True)
 
 
 def digest(content: bytes) -> str:
@@ -47,12 +57,12 @@ def digest(content: bytes) -> str:
 def fingerprint(content: bytes) -> str:
     """A hash that changes when a file is edited, but not when a notebook is run."""
     # Running the last cell adds an empty one.
-    cells = [cell for cell in cells_of(content) if "".join(cell["source"]).strip()]
+    cells = [cell for cell in _cells(content) if "".join(cell["source"]).strip()]
     written = [(c["cell_type"], "".join(c["source"]), c.get("attachments") or {}) for c in cells]
     return digest(json.dumps(written).encode() if written else content)
 
 
-def cells_of(content: bytes) -> list[dict[str, Any]]:
+def _cells(content: bytes) -> list[dict[str, Any]]:
     """A notebook's cells. Any other file, and a damaged notebook, has none."""
     with suppress(ValueError, TypeError, KeyError):
         cells = json.loads(content)["cells"]
@@ -61,5 +71,5 @@ def cells_of(content: bytes) -> list[dict[str, Any]]:
     return []
 
 
-def is_solution(cell: dict[str, Any]) -> bool:
-    return "solution" in cell["metadata"].get("tags", [])
+def _tags(cell: dict[str, Any]) -> list[str]:
+    return cell["metadata"].get("tags", [])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ecglib import __version__
 from ecglib._atomic import replacing
-from ecglib._commands.files import RELEASES, cells_of, digest, fingerprint, for_handout, is_solution
+from ecglib._commands.files import RELEASES, digest, fingerprint, for_handout, looks_like_handout
 
 _RECORD, _BACKUPS = ".course.json", "backups"
 
@@ -36,14 +36,12 @@ class CourseFolder:
             self.given, self.carried = set(record["given"]), set(record["carried"])
             self.handout = str(record["handout"])
         except (OSError, ValueError, TypeError, KeyError):
-            # With no record, as from release 0.1.0, the files tell what was given.
-            present = [content for name in files if (content := self._read(name))]
-            hashes = set(map(fingerprint, present))
-            likeliest = max(releases, key=lambda release: len(release & hashes))
-            self.given, self.carried = likeliest if likeliest & hashes else set(), set()
-            lessons = [cells for cells in map(cells_of, present) if cells]
-            with_solutions = sum(any(map(is_solution, cells)) for cells in lessons)
-            self.handout = "unknown" if with_solutions < len(lessons) / 2 else ""
+            # With no record, as from version 0.1.0, the files tell what was given.
+            present = {fingerprint(content) for name in files if (content := self._read(name))}
+            likeliest = max(releases, key=lambda release: len(release & present))
+            self.given = likeliest if likeliest & present else set()
+            self.carried = set()
+            self.handout = "unknown" if looks_like_handout(path) else ""
         if self.handout:
             self.files = for_handout(files)
         self._current = {fingerprint(content) for content in self.files.values()}

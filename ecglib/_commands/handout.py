@@ -17,7 +17,7 @@ def handout(directory: Path) -> int:
         for name in files.keys() - kept:
             write(directory / name, files[name])
         folder = CourseFolder(directory, files)
-        if not kept:
+        if not any(name.suffix == ".ipynb" for name in kept):
             folder.handout = __version__
             folder.save_record()
     print(f"The handout is in {directory}: {len(files) - len(kept)} new files.")

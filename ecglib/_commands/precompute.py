@@ -3,6 +3,7 @@
 Each lesson's tests fail if it asks the cache for a table that is not made here.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -82,5 +83,7 @@ STEPS: dict[str, Callable[[], object]] = {
 
 
 def precompute() -> None:
+    # With a cache that can't be written, going on would only waste the battery.
+    warnings.filterwarnings("error", "The results were not cached")
     for step in dict.fromkeys(STEPS.values()):
         step()

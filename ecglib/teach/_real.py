@@ -1,6 +1,7 @@
 """Real recordings for a lesson, which must run on without them and offer their download."""
 
 import json
+import re
 from typing import Any
 
 from IPython import get_ipython
@@ -119,8 +120,10 @@ def _load(name: str, otherwise: str) -> Any:
 def _offer(name: str | None, message: str, *, first: bool = True) -> None:
     """The message is printed, so that it can be read where widgets aren't shown."""
     global _button_above
-    print(f"{message} In all it is about {DOWNLOAD_MB[name]:,} MB." if name else message)
+    # JupyterLab wraps a long line inside a word, so each sentence and command starts a new one.
+    print(re.sub(r"(?<=\.) (?=[A-Z])| (?=`)", "\n", message))
     if name:
+        print(f"In all it is about {DOWNLOAD_MB[name]:,} MB.")
         _show_button(name, first)
         _button_above = True
 

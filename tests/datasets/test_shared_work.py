@@ -45,7 +45,8 @@ def test_another_process_cannot_block_a_table_for_good(fate, tmp_path, monkeypat
         holder.kill()
 
 
-def test_an_interrupt_in_a_notebook_is_one_line():
+def test_an_interrupt_in_a_notebook_is_one_line(monkeypatch):
+    monkeypatch.delenv("PYTEST_CURRENT_TEST")  # or the kernel would not show what its workers print
     manager, client = start_new_kernel()
     shown, interrupted = [], []
 

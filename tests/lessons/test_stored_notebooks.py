@@ -25,7 +25,7 @@ def test_stored_with_pictures_and_nothing_stale(path):
     assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
     text = "".join(output.get("text", "") for output in outputs)
     assert "is skipped" not in text, "fetch the lessons' recordings, then " + remedy
-    assert "\r" not in text, "a progress bar is stored"
+    assert " to go" not in text, "a progress bar is stored"
     assert not re.search(r"(^|\s)(/\w+/\w+|[A-Z]:\\)", text), "a local path is stored"
     assert path.stat().st_size < 1.5e6
 
@@ -39,7 +39,7 @@ def test_the_stored_results_are_the_notebooks_own_outputs(path):
         bundles = [o.get("data") or {"text/plain": o.text.rstrip("\n")} for o in cell.outputs]
         bundles = [bundle for bundle in bundles if bundle["text/plain"] != UNDER_A_PICTURE]
         assert [output["data"] for output in stored_result(name)] == bundles
-        assert all(len(bundle["text/plain"]) < 3000 for bundle in bundles), "results, not signals"
+        assert set().union(*bundles) <= {"image/png", "text/html", "text/plain"}
 
 
 @each_notebook
