@@ -68,6 +68,7 @@ class Lesson:
         with (
             mock.patch("ecglib.teach._explorer.display", self.explorers.append),
             mock.patch("ecglib.teach.figure", wraps=teach.figure) as figure,
+            mock.patch("ecglib.teach.show", lambda *objects: print(*map(repr, objects))),
             pd.option_context("display.max_columns", 20, "display.width", 80),  # as in Jupyter
             cache_requests() as self.entries,
         ):

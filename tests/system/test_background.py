@@ -50,7 +50,9 @@ def has_ended(process):
     return True
 
 
-@pytest.mark.parametrize("launcher", ["waits", "is killed"])
+@pytest.mark.parametrize(
+    "launcher", ["waits", pytest.param("is killed", marks=pytest.mark.extended)]
+)
 def test_it_works_at_low_priority_and_ends_with_jupyterlab(launcher, tmp_path):
     with started(tmp_path) as (start, server):
         wait_for(lambda: list(tmp_path.glob("cache/simulated/*.zip")))

@@ -31,6 +31,7 @@ def test_five_lessons_have_the_switch():
     assert [name[:2] for name in NAMES] == ["02", "03", "04", "05", "07"]
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("name", NAMES)
 def test_one_setting_switches_the_lesson(name, tmp_path):
     lesson = lesson_tests.Lesson(name, tmp_path, COHORT="staffiii")

@@ -34,6 +34,7 @@ def install(real_data, tmp_path, monkeypatch):
     return lay_out
 
 
+@pytest.mark.extended
 def test_one_setting_runs_the_lesson_on_long_records(install, tmp_path):
     install("e0103", "e0604", "e0614")  # enough episodes for a second page
     lesson = lesson_tests.Lesson("09_beyond_the_balloon", tmp_path, RECORDS="edb")
