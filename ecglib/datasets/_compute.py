@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 
 from ecglib._errors import InputWarning
 from ecglib.datasets._cache import NotCacheable, code_version, entry_path, load, store
-from ecglib.datasets._workers import on_cluster, worker_count
+from ecglib.datasets._workers import ignoring_interrupts, on_cluster, worker_count
 
 #: Gives an entry's tables, or a message that says why there are none.
 Task = Callable[[], list[pd.DataFrame] | str]
@@ -75,7 +75,8 @@ def run_tasks(
         reachable = {} if on_cluster() else paths  # a cluster's workers have disks of their own
         jobs = (delayed(_work)(key, tasks[key], reachable.get(key), function) for key in missing)
         workers = worker_count(n_jobs) if len(missing) > 1 else 1
-        finished = Parallel(workers, return_as="generator_unordered")(jobs)
+        with ignoring_interrupts():  # only while the workers start: the results come later
+            finished = Parallel(workers, return_as="generator_unordered")(jobs)
         if progress:
             finished = progress(finished, total=len(tasks), initial=len(outcomes))
         for key, outcome, its_code, saved in finished:

@@ -1,6 +1,9 @@
-"""How many worker processes this computer can bear."""
+"""Worker processes: how many this computer can bear, and keeping them quiet at an interrupt."""
 
-from contextlib import suppress
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import joblib
@@ -23,6 +26,22 @@ def worker_count(n_jobs: int) -> int:
 def on_cluster() -> bool:
     backend, _ = joblib.parallel.get_active_backend()
     return "Dask" in type(backend).__name__
+
+
+@contextmanager
+def ignoring_interrupts() -> Iterator[None]:
+    """Workers that start in this block inherit its setting, and so print no traceback.
+
+    An interrupt still stops them, since joblib ends its workers when this process is interrupted.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield  # only the main thread may set a handler
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _free_bytes() -> int:

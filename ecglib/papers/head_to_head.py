@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, cpu_count, delayed
 
 from ecglib._arrays import Array
 from ecglib._errors import InputError
-from ecglib.datasets import CohortTables, cached, load_cohort, run_cohort
+from ecglib.datasets import CohortTables, cached, cached_each, load_cohort, run_cohort
 from ecglib.evaluation import auc, score_alarms
 from ecglib.methods.comparison import join_tables, measure_all
 from ecglib.methods.monitor import alarm_times
@@ -46,7 +45,6 @@ __all__ = [
 Detector = Callable[[pd.DataFrame, pd.DataFrame], pd.Series]
 
 _RECORDINGS = ("control", "occlusion")
-_MOST_WORKERS = 4  # more would only wait for the slowest method, and each takes memory
 _STRESS_SEED = 7  # a simulated cohort that no lesson trains on
 _STRESS_S = 200  # the shortest control recording whose disturbance comes after its first minute
 
@@ -203,11 +201,12 @@ def _stress_peaks(packed: dict, stresses: dict, patients: int) -> pd.DataFrame:
 
 def _course_scores(packed: dict) -> pd.DataFrame:
     cases = _unpacked(packed)
-    jobs = (
-        delayed(cross_validate)({p: entrant.inputs(c) for p, c in cases.items()}, name, entrant)
+    calls = [
+        ({p: entrant.inputs(case) for p, case in cases.items()}, name, entrant)
         for name, entrant in (ENTRANTS | VARIANTS).items()
-    )
-    return pd.concat(Parallel(min(cpu_count(), _MOST_WORKERS))(jobs), ignore_index=True)
+    ]
+    # These arguments aren't plain, so the calls are only run in parallel, and not cached singly.
+    return pd.concat(cached_each(cross_validate, calls), ignore_index=True)
 
 
 def _packed(cases: Mapping[int, Case]) -> dict[int, tuple]:

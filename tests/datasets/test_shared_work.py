@@ -45,7 +45,8 @@ def test_another_process_cannot_block_a_table_for_good(fate, tmp_path, monkeypat
         holder.kill()
 
 
-def test_an_interrupt_in_a_notebook_is_one_line(monkeypatch):
+@pytest.mark.parametrize("when", ["as the workers start", "after a patient"])
+def test_an_interrupt_in_a_notebook_is_one_line(when, monkeypatch):
     monkeypatch.delenv("PYTEST_CURRENT_TEST")  # or the kernel would not show what its workers print
     manager, client = start_new_kernel()
     shown, interrupted = [], []
@@ -54,7 +55,8 @@ def test_an_interrupt_in_a_notebook_is_one_line(monkeypatch):
         content = message["content"]
         if content.get("name") == "stderr" or "traceback" in content:
             shown.extend(content.get("traceback") or content["text"].splitlines())
-        if list(cache_dir().rglob("*.zip")) and not interrupted:
+        due = when == "as the workers start" or list(cache_dir().rglob("*.zip"))
+        if "to go" in content.get("text", "") and due and not interrupted:
             interrupted.append(manager.interrupt_kernel())
 
     try:
@@ -65,4 +67,3 @@ def test_an_interrupt_in_a_notebook_is_one_line(monkeypatch):
         client.stop_channels()
         manager.shutdown_kernel(now=True)
     assert shown == ["Interrupted. The work so far is kept: run it again to go on from here."]
-    assert list(cache_dir().rglob("*.zip"))

@@ -1,5 +1,6 @@
 """Programs written against a released version keep working. It needs the git history."""
 
+import functools
 import json
 import os
 from pathlib import Path
@@ -12,13 +13,16 @@ from ecglib.datasets import _simulated
 from ecglib.simulate import EXAMPLES, cohort_plan
 
 
-@pytest.fixture(scope="module")
-def then_and_now(release):
-    found = []
-    for tree in (release, ROOT):
-        found.append(json.loads(run_python(tree, Path(__file__).with_name("public_api.py"))))
-        assert Path(found[-1]["source"]).is_relative_to(tree)
+@functools.cache
+def public_api(tree):
+    found = json.loads(run_python(tree, Path(__file__).with_name("public_api.py")))
+    assert Path(found["source"]).is_relative_to(tree)
     return found
+
+
+@pytest.fixture
+def then_and_now(release):
+    return public_api(release), public_api(ROOT)
 
 
 def breaks(old, new):
