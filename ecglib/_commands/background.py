@@ -9,7 +9,8 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-_LOWEST_PRIORITY = 19
+# Not the lowest: a lesson may be waiting for a table that this process has begun.
+_NICENESS = 10
 
 
 @contextmanager
@@ -21,12 +22,12 @@ def precomputing(server_pid: int) -> Iterator[None]:
     quiet = subprocess.DEVNULL
     # Its own process group keeps it from the Ctrl-C at which Jupyter only asks whether to stop.
     if sys.platform == "win32":
-        flags = subprocess.IDLE_PRIORITY_CLASS | subprocess.CREATE_NEW_PROCESS_GROUP
+        flags = subprocess.BELOW_NORMAL_PRIORITY_CLASS | subprocess.CREATE_NEW_PROCESS_GROUP
         child = psutil.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, creationflags=flags)
     else:
         child = psutil.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, process_group=0)
         with suppress(psutil.Error):
-            child.nice(_LOWEST_PRIORITY)
+            child.nice(_NICENESS)
     try:
         yield
     finally:

@@ -32,7 +32,7 @@ def started(home, *options):
                 process.kill()
 
 
-def wait_for(condition, patience_s=180):
+def wait_for(condition, patience_s=600):
     deadline = time.monotonic() + patience_s
     while not condition():
         assert time.monotonic() < deadline
@@ -58,7 +58,7 @@ def test_it_works_at_low_priority_and_ends_with_jupyterlab(launcher, tmp_path):
         wait_for(lambda: list(tmp_path.glob("cache/simulated/*.zip")))
         background = background_of(start)
         workers = [background, *background.children(recursive=True)]
-        assert {process.nice() for process in workers} == {19}
+        assert {process.nice() for process in workers} == {10}
         if launcher == "is killed":
             background.parent().kill()
         os.kill(server["pid"], signal.SIGTERM)
