@@ -16,8 +16,8 @@ def handout(directory: Path) -> int:
         kept = [name for name in files if os.path.lexists(directory / name)]
         for name in files.keys() - kept:
             write(directory / name, files[name])
-        folder = CourseFolder(directory, files)
         if not any(name.suffix == ".ipynb" for name in kept):
+            folder = CourseFolder(directory, files)
             folder.handout = __version__
             folder.save_record()
     print(f"The handout is in {directory}: {len(files) - len(kept)} new files.")

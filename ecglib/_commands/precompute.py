@@ -43,12 +43,13 @@ def _laplacian_glrt() -> None:
 
 def _distribution_parameters() -> None:
     paper, features = distribution_parameters, _cohort().features
-    for scope in ("others", "joint", "own"):
-        paper.split_aucs(paper.recording_means(features, scope))
+    means = {scope: paper.recording_means(features, scope) for scope in ("others", "joint", "own")}
+    for table in means.values():
+        paper.split_aucs(table)
     for scope in ("others", "own"):
         paper.split_aucs(paper.sham_means(scope), features=FEATURES)
     for classifier in ("KNN", "lasso", "SVM"):
-        paper.split_aucs(paper.recording_means(features, "joint"), classifier=classifier)
+        paper.split_aucs(means["joint"], classifier=classifier)
     paper.split_aucs(paper.recording_means(features, "joint", whole_file=True))
 
 
