@@ -1,18 +1,14 @@
 """The per-beat table."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from ecglib._arrays import Array, samples, windows
-from ecglib._errors import InputWarning
+from ecglib._errors import warn
+from ecglib._levels import level, mean_level, st_level
 from ecglib._triangles import fit_triangles, normalize_amplitude, qrs_angles, steepest
 from ecglib.preprocess import Prepared, prepare
-from ecglib.record import Record
+from ecglib.record import Record, filter_warning
 
-_ST_AFTER_J_MS = 60  # the clinical convention
-_LEVEL_HALF_MS = 10  # a level is the mean of twice this, one period of 50 Hz mains: our choice
 _VALUES = (
     *("r_uv", "st_uv", "t_uv", "qrs_ms", "up_slope", "down_slope", "terminal_slope"),
     *("phi_r_deg", "phi_u_deg", "phi_d_deg"),
@@ -59,8 +55,14 @@ def measure(
             The angles of the R wave's triangle.
         ``reason``
             ``""`` if all was measured. With ``"gap"``, ``"flat"``, ``"saturated"``, ``"noise"``,
-            ``"edge"`` or ``"ectopic"`` every value is NaN. With ``"QS complex"``,
-            ``"R wave changed"`` or ``"no triangle"``, ST, T and QRS duration are kept.
+            ``"edge"``, ``"ectopic"`` or ``"unclear QRS end"`` every value is NaN. With
+            ``"QS complex"``, ``"R wave changed"`` or ``"no triangle"``, ST, T and QRS duration
+            are kept.
+
+    Warns
+    -----
+    InputWarning
+        If the recorder's filter distorts ST (see `Record`), or mains hum bends the slopes.
 
     Notes
     -----
@@ -71,12 +73,12 @@ def measure(
     fs, shape, scale = prepared.record.fs, prepared.reason.shape, prepared.time_scale
     human_fs = fs * scale  # at this rate, windows that are meant for people suit this heart
     if not len(prepared.beats):
-        warnings.warn(
+        warn(
             "No heartbeat was found, so the table is empty. Plot the record, and check that it "
-            "is an ECG, that it is in µV and that fs is right.",
-            InputWarning,
-            stacklevel=2,
+            "is an ECG, that it is in µV and that fs is right."
         )
+    elif message := filter_warning(prepared.record):
+        warn(message)
     values = {name: np.full(shape, np.nan) for name in _VALUES}
     whole = prepared.reason == ""
     partly = prepared.sound
@@ -91,9 +93,9 @@ def measure(
             sides[f"{side}_slope"].to_numpy() / scale for side in ("up", "down", "chord")
         )
         found = {
-            "r_uv": _level(signal, marks["r"], 0),
+            "r_uv": level(signal, marks["r"]),
             "st_uv": st_level(signal, human_fs, marks["qrs_off"]),
-            "t_uv": _level(signal, marks["t_ref"], samples(_LEVEL_HALF_MS, human_fs)),
+            "t_uv": mean_level(signal, human_fs, marks["t_ref"]),
             "qrs_ms": (marks["qrs_off"] - marks["qrs_on"]) * 1000 / fs,
             "up_slope": up,
             "down_slope": down,
@@ -118,15 +120,3 @@ def measure(
     table = prepared.table({"normal": normal, **values, "reason": reason})
     table.insert(1, "time_s", prepared.beats.repeat(shape[1]) / fs)
     return normalize_amplitude(table) if normalize else table
-
-
-def st_level(signal: Array, fs: float, j_points: Array) -> Array:
-    """The ST level of each beat in one lead: the mean of the 20 ms centred 60 ms after J."""
-    return _level(signal, j_points + samples(_ST_AFTER_J_MS, fs), samples(_LEVEL_HALF_MS, fs))
-
-
-def _level(signal: Array, marks: Array, half: int) -> Array:
-    """The mean of the samples within `half` of each mark."""
-    level, known = np.full(len(marks), np.nan), ~np.isnan(marks)
-    level[known] = windows(signal, marks[known].astype(int), half, half).mean(axis=-1)
-    return level

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import combinations
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +14,7 @@ __all__ = ["LEADS", "Record", "add_limb_leads"]
 #: The twelve leads in the papers' order, in which neighbours look at neighbouring heart walls.
 LEADS = ("V1", "V2", "V3", "V4", "V5", "V6", "aVL", "I", "-aVR", "II", "aVF", "III")
 
+_DIAGNOSTIC_HZ = 0.05  # the highest cut-off that the standards for diagnostic ECGs allow
 _SPELLING = {name.lower(): name for name in (*LEADS, "aVR")}
 
 # Every limb lead as a weighted sum of I and II, in order of preference as a source.
@@ -39,6 +41,9 @@ class Record:
     leads
         One name per column. Standard leads are respelled (``avr`` becomes ``aVR``) and a
         repeated name gets a suffix (``ECG``, ``ECG_2``).
+    highpass_hz
+        The cut-off of the recorder's high-pass filter, if known. Above 0.05 Hz it distorts the ST
+        segment, and `ecglib.measure` warns.
 
     Examples
     --------
@@ -46,10 +51,19 @@ class Record:
     Record(2 s at 500 Hz, leads II, aVR)
     """
 
-    def __init__(self, signal_uv: ArrayLike, fs: float, leads: Iterable[str]) -> None:
+    highpass_hz: float | None = None  # the value for a record that an earlier release pickled
+
+    def __init__(
+        self,
+        signal_uv: ArrayLike,
+        fs: float,
+        leads: Iterable[str],
+        highpass_hz: float | None = None,
+    ) -> None:
         self.leads: list[str] = _unique_names(leads)
         self.fs: float = _checked_rate(fs)
         self.signal_uv: NDArray[np.float64] = _checked_signal(signal_uv, len(self.leads))
+        self.highpass_hz = _checked_cutoff(highpass_hz)
 
     def __repr__(self) -> str:
         return f"Record({self.duration_s:g} s at {self.fs:g} Hz, leads {', '.join(self.leads)})"
@@ -70,7 +84,8 @@ class Record:
     def select(self, leads: Iterable[str]) -> "Record":
         """A record of only these leads, in this order."""
         columns = self._columns([leads] if isinstance(leads, str) else leads)
-        return Record(self.signal_uv[:, columns], self.fs, [self.leads[c] for c in columns])
+        names = [self.leads[column] for column in columns]
+        return Record(self.signal_uv[:, columns], self.fs, names, self.highpass_hz)
 
     def crop(self, start_s: float, stop_s: float) -> "Record":
         """The part from `start_s` to `stop_s`, or to the end if sooner. Its time starts at 0."""
@@ -80,7 +95,7 @@ class Record:
                 f"Choose start_s < stop_s within 0 to {self.duration_s:g} s."
             )
         start, stop = round(start_s * self.fs), round(min(stop_s, self.duration_s) * self.fs)
-        return Record(self.signal_uv[start:stop], self.fs, self.leads)
+        return Record(self.signal_uv[start:stop], self.fs, self.leads, self.highpass_hz)
 
     def rename(self, names: Mapping[str, str]) -> "Record":
         """Let leads stand in for others: ``record.rename({"MLIII": "III"})``."""
@@ -88,7 +103,7 @@ class Record:
         leads = [_respell(new.get(column, lead)) for column, lead in enumerate(self.leads)]
         if len(set(leads)) < len(leads):
             raise InputError(f"Renaming gives two leads one name: {leads}. Select one first.")
-        return Record(self.signal_uv, self.fs, leads)
+        return Record(self.signal_uv, self.fs, leads, self.highpass_hz)
 
     def _columns(self, names: Iterable[str]) -> list[int]:
         wanted = [_respell(name) for name in names]
@@ -118,7 +133,7 @@ def add_limb_leads(record: Record) -> Record:
         for recipe in recipes.values()
     ]
     signal_uv = np.column_stack([record.signal_uv, *derived])
-    return Record(signal_uv, record.fs, [*record.leads, *recipes])
+    return Record(signal_uv, record.fs, [*record.leads, *recipes], record.highpass_hz)
 
 
 def limb_recipes(leads: list[str]) -> dict[str, dict[str, float]]:
@@ -134,6 +149,17 @@ def limb_recipes(leads: list[str]) -> dict[str, dict[str, float]]:
         for name, weights in _LIMB_WEIGHTS.items()
         if name not in skip
     }
+
+
+def filter_warning(record: Record) -> str | None:
+    """Why this record's ST level can't be trusted, if its recorder is known to distort it."""
+    if (record.highpass_hz or 0) <= _DIAGNOSTIC_HZ:
+        return None
+    return (
+        f"The recorder's high-pass filter of {record.highpass_hz:.2g} Hz distorts the ST segment. "
+        "At 0.5 Hz, a healthy heart can show an ST shift of 100 µV or more. Don't trust ST or T "
+        f"here. To measure them, record with the filter at {_DIAGNOSTIC_HZ} Hz or lower."
+    )
 
 
 def _respell(name: str) -> str:
@@ -164,6 +190,12 @@ def _checked_rate(fs: float) -> float:
     if not 0 < rate < np.inf:
         raise InputError(f"fs is {fs!r}. Give the sampling rate in Hz as a positive number.")
     return rate
+
+
+def _checked_cutoff(hz: float | None) -> float | None:
+    if hz is not None and not (isinstance(hz, Real) and 0 <= hz < np.inf):
+        raise InputError(f"highpass_hz is {hz!r}. Give the cut-off in Hz, or None if unknown.")
+    return hz
 
 
 def _checked_signal(signal_uv: ArrayLike, n_leads: int) -> NDArray[np.float64]:

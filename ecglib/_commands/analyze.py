@@ -2,7 +2,9 @@
 
 import argparse
 import io
+import re
 import sys
+import warnings
 from pathlib import Path
 
 from ecglib._atomic import check_target
@@ -21,9 +23,11 @@ def analyze(arguments: argparse.Namespace) -> int:
             raise InputError("--out is the recording itself. Choose another name.")
         check_target(out, arguments.overwrite)
     leads = arguments.leads and [n for word in arguments.leads for n in word.split(",") if n]
-    found = inspect(arguments.file, arguments.fs, leads, arguments.units)
+    found = inspect(arguments.file, arguments.fs, leads, arguments.units, block=arguments.block)
     for line in str(found).splitlines():
         tell(line)
+    for told in found.warnings:  # `measure` would repeat the one about the recorder's filter
+        warnings.filterwarnings("ignore", re.escape(told))
     record = found.record
     if arguments.remove_hum:
         hum_uv, record = mains_hum(record)["hum_uv"].max(), remove_hum(record)

@@ -94,6 +94,7 @@ def _parser() -> argparse.ArgumentParser:
     analyze.add_argument("--fs", type=float, help="sampling rate in Hz")
     analyze.add_argument("--leads", nargs="+", help="leads to choose or to name: I,II,V2")
     analyze.add_argument("--units", help="V, mV, uV, or the number of uV per count")
+    analyze.add_argument("--block", type=int, help="of a LabChart file (default: the longest)")
     analyze.add_argument("--remove-hum", action="store_true", help="filter out 50 or 60 Hz hum")
     analyze.add_argument("--out", help="the file to write (default: standard output)")
     analyze.add_argument("--overwrite", action="store_true", help="replace an existing --out file")

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import pandas as pd
 
 from ecglib._errors import InputError
-from ecglib.datasets._folders import signal_files
+from ecglib._wfdb_header import Header
 from ecglib.record import Record
 
 
@@ -168,7 +168,7 @@ def _check_members(wanted: list[Any], table: pd.DataFrame, excluded: pd.DataFram
 
 def file_identity(header: Path) -> object:
     """Tells a WFDB record's versions apart. Hashing its samples would cost more than the cache."""
-    stats = [file.stat() for file in signal_files(header)]
+    stats = [file.stat() for file in Header(header).signal_files]
     return [header.read_bytes(), [(stat.st_size, stat.st_mtime_ns) for stat in stats]]
 
 

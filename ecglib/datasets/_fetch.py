@@ -9,9 +9,10 @@ import requests
 from tqdm import tqdm
 
 from ecglib._errors import InputError
+from ecglib._wfdb_header import Header
 from ecglib.datasets._catalogue import DOWNLOAD_MB, RECORDS, WHOLE, record_files
 from ecglib.datasets._download import SUMS, Database
-from ecglib.datasets._folders import MissingData, signal_files
+from ecglib.datasets._folders import MissingData
 from ecglib.datasets._http import Client, DownloadError
 from ecglib.datasets._staffiii_sheet import SHEET, read_sheet
 
@@ -109,7 +110,7 @@ def _lacks(database: Database, file: str) -> bool:
     if file.endswith(".xyz") and file not in database.sums:
         # A copy of PTB may keep the Frank leads in the same signal file as the others.
         header = (database.folder / file).with_suffix(".hea")
-        if database.sums or (header.is_file() and len(signal_files(header)) == 1):
+        if database.sums or (header.is_file() and len(Header(header).signal_files) == 1):
             return False
     return not database.has(file)
 

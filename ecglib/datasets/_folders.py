@@ -1,13 +1,13 @@
 """Where data and derived results live."""
 
 import os
-import re
 from pathlib import Path
 
 import platformdirs
 
 from ecglib._course import typed_command
 from ecglib._errors import InputError
+from ecglib._wfdb_header import Header
 from ecglib.datasets._catalogue import RECORDS, VERSIONS, WHOLE, record_files
 
 _APP = "ischemia-notebooks"
@@ -57,13 +57,6 @@ def database_dir(database: str) -> Path:
     return plain
 
 
-def signal_files(header: Path) -> list[Path]:
-    """The files in which a WFDB header says that its samples are."""
-    # The record's line and each signal's have a number second. A remark may lack its #.
-    names = re.findall(r"(?m)^[ \t]*([^#\s]\S*)[ \t]+\d", header.read_text("latin-1"))[1:]
-    return [header.parent / name for name in dict.fromkeys(names)]
-
-
 def is_downloaded(name: str) -> bool:
     """Whether all of "lessons", "starter", "resting" or "episodes" is on this computer."""
     if name not in RECORDS:
@@ -89,7 +82,7 @@ def find_record(name: str) -> Path:
     database, _, record = name.partition("/")
     path = database_dir(database) / record
     header = path.with_name(path.name + ".hea")
-    if header.is_file() and all(file.is_file() for file in signal_files(header)):
+    if header.is_file() and all(file.is_file() for file in Header(header).signal_files):
         return path
     groups = [group for group in RECORDS if name in RECORDS[group]]
     if group := next(iter(groups), database if database in WHOLE else None):

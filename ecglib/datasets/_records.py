@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib._errors import InputError
+from ecglib._wfdb_header import Header
 from ecglib.datasets._catalogue import EPISODES, RESTING
 from ecglib.datasets._cohort import RecordCohort, file_identity
 from ecglib.datasets._compute import cached
@@ -32,7 +33,6 @@ _SAME_PATIENT = (
     ("e0162", "e0163"),
 )
 _EDB_HZ = 250
-_RATE_AND_LENGTH = re.compile(r"\A(?:\s*#.*\n)*\s*\S+ +\d+ +([\d.]+)\S* +(\d+)")
 _MARK_COLUMNS = ["record", "kind", "lead", "start_s", "peak_s", "stop_s", "peak_uv"]
 # "(ST0+" opens an episode of elevation in lead 0, "AST0+200" is its peak, and "ST0+)" closes it.
 _MARK = re.compile(r"(?P<role>[(Aa]?)(?P<kind>ST|T|st|t)(?P<lead>\d)(?P<sign>[+-]+)(?P<uv>\d*)")
@@ -81,15 +81,15 @@ def record_cohort(name: str) -> RecordCohort:
 
 def _examine(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """A record's row and its episodes, without reading its signal."""
-    head = path.with_suffix(".hea").read_text("latin-1")  # wfdb refuses the header of e0204
-    if not (first := _RATE_AND_LENGTH.search(head)):
+    header = Header(path.with_suffix(".hea"))
+    if len(header.record) < 4:
         raise InputError("its header gives no rate and length")
-    fs = float(first[1])
-    duration_s, patient, marks = int(first[2]) / fs, path.name, []
+    fs = float(header.record[2].partition("/")[0])
+    duration_s, patient, marks = int(header.record[3]) / fs, path.name, []
     if european := re.fullmatch(r"(sel)?(e\d{4})", path.name):
         source, offset_s = european[2], 0.0
         if european[1]:
-            clock = re.findall(r"beginning at ([\d:.]+)", head)[0]
+            clock = re.findall(r"beginning at ([\d:.]+)", " ".join(header.remarks))[0]
             offset_s = sum(float(part) * 60**i for i, part in enumerate(clock.split(":")[::-1]))
         patient = next((group[0] for group in _SAME_PATIENT if source in group), source)
         marks = _episodes(database_dir("edb") / source, offset_s)

@@ -94,12 +94,20 @@ def _rivals(channels: dict[str, Channel], fs: float | None, raw: Raw) -> dict[st
     named = prefer(lambda c: is_ecg(c.name), "others are named as ECG leads, and it is not")
     prefer(_may_be_a_voltage, "its unit is not a voltage")
     shaped: set[int] = set()
+    beating: set[int] = set()
     for rate in {c.fs for c in channels.values() if not is_lead(c.name)}:
         group = [channel for channel in channels.values() if channel.fs == rate]
-        like_ecg, apart = judge_shapes([channel.values for channel in group], fs or rate or 500)
-        shaped.update(id(channel) for channel in compress(group, like_ecg))
-        if apart:
+        verdict = judge_shapes([channel.values for channel in group], fs or rate or 500)
+        shaped.update(map(id, compress(group, verdict.like_ecg)))
+        beating.update(map(id, compress(group, verdict.repeats)))
+        if verdict.apart:
             raw.warnings.append(f"Its channels don't all beat together. {_LOOK}")
+    doubtful = [k for k, c in channels.items() if id(c) in beating - shaped and not is_lead(c.name)]
+    if doubtful:
+        raw.warnings.append(
+            f"{', '.join(doubtful)}: set aside, since no QRS shows. But it repeats with the "
+            "heartbeat. If it is an ECG lead and not a pulse, name all the leads with leads=."
+        )
     found = prefer(lambda c: is_lead(c.name) or id(c) in shaped, "it doesn't look like an ECG")
     if not found and not named:
         raw.warnings.append(f"No channel is named as an ECG or looks like one. {_LOOK}")

@@ -14,6 +14,8 @@ _AMPLITUDE_UV = (50, 20_000)
 _HEART_RATE_BPM = (25, 850)  # a person asleep, to a startled mouse
 _HUMAN_BPM = 240
 _EXCERPT_SAMPLES = 60_000
+_SWAPPED_CORRELATION = -0.5  # of I with V6
+_WANDER_S = 0.6  # what is slower than this is left out of that correlation
 
 
 def excerpt(n_samples: int) -> slice:
@@ -63,6 +65,24 @@ def _limb_leads_at_odds(record: Record) -> list[str]:
             if np.std((lead - expected[name])[known]) > max(0.05 * size, 5):
                 broken.append(name)
     return broken
+
+
+def swapped_arms(record: Record) -> str | None:
+    """I and V6 both look to the left, so they are alike. Swapping the arms turns I over."""
+    record = add_limb_leads(record)
+    if not {"I", "V6"} <= set(record.leads):
+        return None
+    pair = record.select(["I", "V6"]).signal_uv
+    pair = pair[~np.isnan(pair).any(axis=1)]
+    width = int(np.clip(_WANDER_S * record.fs, 1, _EXCERPT_SAMPLES))
+    one, six = (pair - uniform_filter1d(pair, width, axis=0)).T
+    if one @ six >= _SWAPPED_CORRELATION * np.linalg.norm(one) * np.linalg.norm(six):
+        return None
+    return (
+        "Lead I is upside down against V6, so the arm electrodes were probably swapped. Then II "
+        "and III have changed places, and so have aVR and aVL. Record again, or use only the chest "
+        "leads with leads=."
+    )
 
 
 def check_rate(record: Record, raw: Raw, *, stated: bool) -> None:

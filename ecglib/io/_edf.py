@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ecglib._errors import InputError
+from ecglib.io._filters import highpass_hz
 from ecglib.io._names import printable, split_unit
 from ecglib.io._raw import Channel, Raw, check_size
 
@@ -30,6 +31,7 @@ def read_edf(path: Path) -> Raw:
             channel = Channel(
                 np.asarray(signal.data, float), name or None, fs=signal.sampling_frequency
             )
+            channel.highpass_hz = highpass_hz([signal.label, signal.prefiltering])
             physical = signal.physical_max - signal.physical_min
             digital = signal.digital_max - signal.digital_min
             if physical and digital:  # otherwise edfio hands back the counts

@@ -8,6 +8,7 @@ from typing import Any
 
 from ecglib._errors import InputError
 from ecglib.io._names import printable
+from ecglib.io._options import Options
 from ecglib.io._raw import Raw, check_size
 from ecglib.io._table import read_table
 
@@ -43,7 +44,7 @@ def _trimmed(row: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(row[:width])
 
 
-def read_excel(path: Path, fs: float | None) -> Raw:
+def read_excel(path: Path, options: Options) -> Raw:
     """Read the one sheet that holds a signal. Others, of notes say, are far shorter."""
     sheets = _worksheets(path)
     lengths = {name: sum(map(bool, rows)) for name, rows in sheets.items()}
@@ -59,7 +60,7 @@ def read_excel(path: Path, fs: float | None) -> Raw:
         ["" if cell is None else str(cell) for cell in row] + [""] * (width - len(row))
         for row in sheets[name]
     )
-    raw = read_table(rows, "Excel", fs)
+    raw = read_table(rows, "Excel", options)
     if len(sheets) > 1:
         raw.notes.append(f"The sheet {printable(name)!r} was read, being the longest.")
     return raw

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ecglib._errors import InputError
 from ecglib.io._cells import NO_SAMPLE, Row, clean, is_comment, is_text, is_value, value
+from ecglib.io._filters import about_filters, highpass_hz
 from ecglib.io._names import is_count, is_ecg, printable, split_unit, uv_per, without_band
 from ecglib.io._raw import MAX_CHANNELS
 from ecglib.io._time import is_time_name, seconds_per
@@ -31,6 +32,9 @@ class Heading:
     unit: str | None = None
     format: str | None = None
     n_samples: int = 0  # if it announces them
+    # By column, where known. A scale is the counts per unit, and the count at zero.
+    highpass_hz: dict[int, float | None] = field(default_factory=dict)
+    scales: dict[int, tuple[float, float]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -68,7 +72,11 @@ def read_heading(rows: list[Row], by_spaces: bool) -> Heading:
     if any(map(is_ecg, names)):  # empty rows right below the names may be samples
         start = max(i for i in range(start) if any(map(clean, rows[i]))) + 1
     stated = [match[1] for line in lines if (match := _UNIT.search(line)) and uv_per(match[1])]
-    return Heading(start, names, units, _stated_rate(lines), stated[0] if stated else None)
+    heading = Heading(start, names, units, _stated_rate(lines), stated[0] if stated else None)
+    for i in range(len(names)):
+        own = lines if by_spaces else [_cells(row, [i])[0] for row in above]
+        heading.highpass_hz[i] = highpass_hz([*own, *about_filters(lines)])
+    return heading
 
 
 def has_label(row: Row) -> bool:

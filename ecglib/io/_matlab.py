@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecglib._errors import InputError
+from ecglib.io._filters import highpass_hz
 from ecglib.io._names import is_ecg, printable, split_unit
-from ecglib.io._raw import Channel, Raw, check_size, warn_of_blocks
+from ecglib.io._options import Options
+from ecglib.io._raw import Channel, Raw, check_size, choose_block
 from ecglib.io._time import apply_time_columns, is_time_name, rate_of_interval
 
 _RATE = r"fs|sr|srate|sfreq|sampl(e|ing)_?(rate|freq(uency)?)(_?hz)?"
@@ -21,7 +23,7 @@ _NAMES = r"(lead|channel|sig(nal)?)_?(s|names?|labels?)|labels|names|titles"
 _MIN_SAMPLES = 20
 
 
-def read_matlab(path: Path, fs: float | None) -> Raw:
+def read_matlab(path: Path, options: Options) -> Raw:
     from scipy.io import loadmat, whosmat
 
     # SciPy can neither list nor name MATLAB's objects, such as strings, but it reads on past them.
@@ -37,28 +39,29 @@ def read_matlab(path: Path, fs: float | None) -> Raw:
     if path.with_suffix(".info").is_file() and "val" in variables:
         return _physionet(_signals(variables, raw)["val"], path.with_suffix(".info"))
     if {"data", "datastart", "dataend"} <= set(bare := {_last(k): v for k, v in variables.items()}):
-        return _labchart(bare, raw)
+        return _labchart(bare, raw, options.block)
     if "isi" in variables and (unit := _strings(variables.get("isi_units"))):
         raw.format = "BIOPAC (MATLAB)"
         variables["fs"] = rate_of_interval(f"{variables['isi']:.7g}", unit[0])
     if blocks := [name[4:] for name in variables if re.fullmatch(r"data_block\d+", name)]:
         raw.format = "LabChart (MATLAB)"  # its "simple format" has a set of variables per block
-        warn_of_blocks(raw, sizes := [np.size(variables[f"data{end}"]) for end in blocks])
-        end = blocks[np.argmax(sizes)]
+        blocks.sort(key=lambda end: int(end.removeprefix("_block")))
+        sizes = [np.size(variables[f"data{end}"]) for end in blocks]
+        end = blocks[choose_block(raw, sizes, options.block)]
         names = [
             name for name in ("data", "ticktimes", "titles", "units") if name + end in variables
         ]
         variables = {name: variables[name + end] for name in names}
-    return _from_variables(variables, raw, fs)
+    return _from_variables(variables, raw, options.fs)
 
 
-def read_npy(path: Path, fs: float | None) -> Raw:
+def read_npy(path: Path, options: Options) -> Raw:
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
         raise InputError(f"It is truncated or damaged ({error}). Save it again.") from error
     variables = {name: array[name] for name in array.dtype.names or ()} or {"": array.squeeze()}
-    return _from_variables(variables, Raw("NumPy", []), fs)
+    return _from_variables(variables, Raw("NumPy", []), options.fs)
 
 
 def _from_variables(variables: dict[str, Any], raw: Raw, fs: float | None) -> Raw:
@@ -87,6 +90,7 @@ def _from_variables(variables: dict[str, Any], raw: Raw, fs: float | None) -> Ra
             for channel, label in zip(channels, names, strict=True):
                 channel.name, unit = split_unit(label)
                 channel.unit = unit or channel.unit
+                channel.highpass_hz = highpass_hz([label])
         if len(units) == len(channels):
             for channel, unit in zip(channels, units, strict=True):
                 channel.unit = unit or channel.unit
@@ -100,7 +104,7 @@ def _from_variables(variables: dict[str, Any], raw: Raw, fs: float | None) -> Ra
     return raw
 
 
-def _labchart(variables: dict[str, Any], raw: Raw) -> Raw:
+def _labchart(variables: dict[str, Any], raw: Raw, wanted: int | None) -> Raw:
     """One vector holds all channels and blocks, end to end. Tables of channel × block say where."""
     titles = _strings(variables.get("titles")) or [""] * len(np.atleast_1d(variables["datastart"]))
     units = _strings(variables.get("unittext"))
@@ -115,16 +119,18 @@ def _labchart(variables: dict[str, Any], raw: Raw) -> Raw:
     if ends.max() > np.size(variables["data"]):
         raise InputError("It is truncated: `data` is shorter than `dataend` says. Export it again.")
     raw.format, lengths = "LabChart (MATLAB)", (ends - starts).max(axis=0).tolist()
-    warn_of_blocks(raw, lengths)
+    block = choose_block(raw, lengths, wanted)
     for i, title in enumerate(titles):
-        at = i, np.argmax(lengths)
+        at = i, block
         if starts[at] < 1:
             raw.set_aside[title] = "it is empty"
             continue
         stored = variables["data"][starts[at] - 1 : ends[at]].astype(float)
         values = (stored + table("scaleoffset", 0)[at]) * table("scaleunits", 1)[at]  # if 16-bit
         unit = dict(enumerate(units, 1)).get(int(table("unittextmap", -1)[at]))
-        raw.channels.append(Channel(values, split_unit(title)[0], unit, table("samplerate", 0)[at]))
+        channel = Channel(values, split_unit(title)[0], unit, table("samplerate", 0)[at])
+        channel.highpass_hz = highpass_hz([title])
+        raw.channels.append(channel)
     return raw
 
 

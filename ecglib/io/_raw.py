@@ -24,6 +24,7 @@ class Channel:
     # counts = values * gain + offset, where a header has turned counts into `unit`.
     gain: float = 1.0
     offset: float = 0.0
+    highpass_hz: float | None = None
 
 
 @dataclass
@@ -35,17 +36,25 @@ class Raw:
     fs_from: str = "the header"
     units_from: str = "the header"
     no_fs_because: str = "The file doesn't give its sampling rate."
+    block: int = 1  # which one was read, if the file holds several
     set_aside: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def warn_of_blocks(raw: Raw, lengths: list[int]) -> None:
-    if len(lengths) > 1:
+def choose_block(raw: Raw, lengths: list[int], wanted: int | None) -> int:
+    """The index of the block to read: the one wanted, or the longest."""
+    raw.block = wanted or lengths.index(max(lengths)) + 1
+    if raw.block > len(lengths):
+        raise InputError(f"It holds {len(lengths)} block(s). Give block= a number up to that.")
+    if len(lengths) > 1 and wanted:
+        raw.notes.append(f"Block {wanted} of its {len(lengths)} blocks was read.")
+    elif len(lengths) > 1:
         raw.warnings.append(
             f"It holds {len(lengths)} blocks, recorded apart. Only the longest, block "
-            f"{lengths.index(max(lengths)) + 1}, was read. For another, export that one alone."
+            f"{raw.block}, was read. Choose one with block=."
         )
+    return raw.block - 1
 
 
 def check_size(*, values: float = 0, channels: int = 0, n_bytes: int = 0) -> None:

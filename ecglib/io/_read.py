@@ -3,18 +3,19 @@
 import codecs
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from ecglib._errors import InputError, InputWarning
-from ecglib.io._acq import read_acq
+from ecglib._errors import InputError, warn
+from ecglib._wfdb_header import Header
+from ecglib.io._acq import is_acq, read_acq
 from ecglib.io._edf import read_edf
 from ecglib.io._excel import read_excel
 from ecglib.io._matlab import read_matlab, read_npy
 from ecglib.io._names import printable
+from ecglib.io._options import Options, checked_options
 from ecglib.io._raw import Raw, check_size
-from ecglib.io._settle import Inspection, Options, settle
+from ecglib.io._settle import Inspection, settle
 from ecglib.io._text import read_text
 from ecglib.io._wfdb import read_wfdb
 from ecglib.record import Record
@@ -45,6 +46,8 @@ def read(
     fs: float | None = None,
     leads: Iterable[str] | None = None,
     units: str | float | None = None,
+    *,
+    block: int | None = None,
 ) -> Record:
     """Read an ECG from a file (lessons 01 and 08).
 
@@ -66,6 +69,8 @@ def read(
     units
         ``"V"``, ``"mV"`` or ``"uV"``, or a number of µV per count. A number applies to the counts
         as stored, in place of a header's gains.
+    block
+        Which block of a LabChart file to read, counting from 1. The default is the longest.
 
     Raises
     ------
@@ -75,11 +80,12 @@ def read(
     Warns
     -----
     InputWarning
-        If the amplitude or the heart rate is implausible, or the limb leads contradict each other.
+        If the amplitude or the heart rate is implausible, the leads contradict each other, samples
+        were lost, or the recorder's filter distorts ST.
     """
-    found = inspect(path, fs, leads, units)
+    found = inspect(path, fs, leads, units, block=block)
     for message in found.warnings:
-        warnings.warn(f"{Path(path).name}: {message}", InputWarning, stacklevel=2)
+        warn(f"{Path(path).name}: {message}")
     return found.record
 
 
@@ -88,6 +94,8 @@ def inspect(
     fs: float | None = None,
     leads: Iterable[str] | None = None,
     units: str | float | None = None,
+    *,
+    block: int | None = None,
 ) -> Inspection:
     """Like `read`, but also say how the file was understood (lesson 08).
 
@@ -95,7 +103,7 @@ def inspect(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is a {type(path).__name__}. Give the name of a file.")
-    options = Options.checked(fs, leads, units)
+    options = checked_options(fs, leads, units, block)
     try:
         return settle(_read_raw(Path(path).expanduser(), options), options)
     except InputError as error:
@@ -115,7 +123,7 @@ def _read_raw(path: Path, options: Options) -> Raw:
     if header := _wfdb_header(path):
         return read_wfdb(header)
     if path.suffix == ".info" and path.with_suffix(".mat").is_file():
-        return read_matlab(path.with_suffix(".mat"), options.fs)
+        return read_matlab(path.with_suffix(".mat"), options)
     if path.is_dir():
         raise InputError("It is a folder. Give a file in it.")
     if not path.is_file():
@@ -130,16 +138,16 @@ def _read_raw(path: Path, options: Options) -> Raw:
         if re.fullmatch(rf"\.({endings})", suffix) or re.match(content, start, re.DOTALL):
             raise InputError(f"It is {kind}, which ecglib doesn't read. {remedy}")
     if start.startswith(b"PK\x03\x04"):
-        return read_excel(path, options.fs)
+        return read_excel(path, options)
     if start.startswith(b"\x93NUMPY"):
-        return read_npy(path, options.fs)
-    if suffix == ".acq":
-        return read_acq(path)
+        return read_npy(path, options)
     if suffix == ".mat" and b"\0" in start or re.match(rb"MATLAB \d\.\d MAT-file", start):
-        return read_matlab(path, options.fs)
+        return read_matlab(path, options)
+    if suffix == ".acq" or is_acq(start):
+        return read_acq(path)
     if suffix in (".edf", ".bdf") or _EDF_START.match(start):
         return read_edf(path)
-    return read_text(path, options.fs, len(options.leads) if options.leads else None)
+    return read_text(path, options)
 
 
 def _wfdb_header(path: Path) -> Path | None:
@@ -152,10 +160,8 @@ def _wfdb_header(path: Path) -> Path | None:
     if path.suffix.lower() == ".hea":
         return path
     # A record's signal files start with its name: 100.dat, mixedsignals_e.dat.
-    listed = re.compile(rb"^\s*(\S*[/\\])?%s\s" % re.escape(os.fsencode(path.name)), re.MULTILINE)
     for stem in (path.stem, path.stem.rpartition("_")[0]):
-        if (header := path.with_name(f"{stem}.hea")).is_file():
-            with header.open("rb") as file:
-                if listed.search(file.read(1 << 20)):
-                    return header
+        header = path.with_name(f"{stem}.hea")
+        if header.is_file() and path in Header(header).signal_files:
+            return header
     return None

@@ -1,7 +1,5 @@
 """From what the file says and what the caller says to a Record, or to a question."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +8,12 @@ from numpy.typing import NDArray
 from ecglib._errors import InputError
 from ecglib.io import _checks
 from ecglib.io._channels import choose_channels
-from ecglib.io._names import lead_name, uv_per
+from ecglib.io._names import uv_per
+from ecglib.io._options import Options
 from ecglib.io._raw import Channel, Raw
-from ecglib.record import Record
+from ecglib.record import Record, filter_warning
+
+_SAME_SCALE = 0.03  # a smaller difference is rounding, as in units=3 for 2.93 µV per count
 
 
 @dataclass(frozen=True)
@@ -59,43 +60,9 @@ class Inspection:
         return "\n".join(lines)
 
 
-@dataclass(frozen=True)
-class Options:
-    """The caller's options, checked. `units` is a voltage's name, or µV per count."""
-
-    fs: float | None
-    leads: list[str] | None
-    units: str | float | None
-
-    @classmethod
-    def checked(
-        cls, fs: float | None, leads: Iterable[str] | None, units: str | float | None
-    ) -> "Options":
-        if fs is not None and not (fs := _positive(given := fs)):
-            raise InputError(f"fs is {given!r}. Give the sampling rate in Hz, above zero.")
-        if units is not None and not (isinstance(units, str) and uv_per(units)):
-            if not (number := _positive(units)):
-                raise InputError(
-                    f'units is {units!r}. Give "V", "mV" or "uV", or the number of µV per count.'
-                )
-            units = number
-        if leads is not None:
-            names = leads.split(",") if isinstance(leads, str) else leads
-            names = list(names) if isinstance(names, Iterable) else []
-            if not names or not all(isinstance(name, str) and name.strip() for name in names):
-                raise InputError(f"leads is {leads!r}. Give a list of names, such as ['I', 'II'].")
-            return cls(fs, [lead_name(name) for name in names], units)
-        return cls(fs, None, units)
-
-
-def _positive(number: str | float) -> float | None:
-    try:
-        return float(number) if 0 < float(number) < math.inf and number is not True else None
-    except (TypeError, ValueError):
-        return None
-
-
 def settle(raw: Raw, options: Options) -> Inspection:
+    if options.block not in (None, raw.block):
+        raise InputError("It holds one block only. Leave out block=.")
     channels = choose_channels(raw, options.leads, options.fs)
     names = [str(channel.name) for channel in channels]
     if all(np.isnan(channel.values).all() for channel in channels):
@@ -111,11 +78,13 @@ def settle(raw: Raw, options: Options) -> Inspection:
     if stated and abs(fs / stated - 1) > 0.001:
         raw.warnings.append(f"fs={fs:g} was used, but {stated:g} Hz follows from {raw.fs_from}.")
     part = _checks.excerpt(len(channels[0].values))
-    record = Record(_signal_uv(channels, options.units), fs, names)
+    cutoffs = [c.highpass_hz for c in channels if c.highpass_hz is not None]
+    record = Record(_signal_uv(channels, options.units), fs, names, max(cutoffs, default=None))
     sample = Record(record.signal_uv[part], fs, names)
     if options.units is not None:
         _compare_units(raw, channels, sample, part)
     raw.warnings += _checks.scale_problems(sample)
+    raw.warnings += filter(None, [_checks.swapped_arms(sample), filter_warning(record)])
     _checks.check_rate(sample, raw, stated=bool(stated) and fs == stated)
 
     if isinstance(options.units, float):
@@ -157,7 +126,7 @@ def _compare_units(raw: Raw, channels: list[Channel], sample: Record, part: slic
     """Warn if units= overrules the file, unless the file's own scale is visibly wrong."""
     own = _signal_uv(channels, None, part)
     change = np.diff(own, axis=0) - np.diff(sample.signal_uv, axis=0)
-    if not (np.abs(change) > 1e-3 * np.abs(np.diff(own, axis=0)) + 1e-9).any():
+    if not (np.abs(change) > _SAME_SCALE * np.abs(np.diff(own, axis=0)) + 1e-9).any():
         return
     stated = ", ".join(dict.fromkeys(c.unit for c in channels if c.unit))
     wrong = _checks.scale_problems(Record(own, sample.fs, sample.leads))

@@ -15,7 +15,8 @@ from ecglib.io._cells import Row, clean, is_comment, is_text, is_value, value, w
 from ecglib.io._heading import Heading, has_label, read_heading
 from ecglib.io._metadata import METADATA_ROWS, count_metadata_rows
 from ecglib.io._names import is_count, is_ecg, standard_name, uv_per, why_not_ecg
-from ecglib.io._raw import Channel, Raw, check_size, warn_of_blocks
+from ecglib.io._options import Options
+from ecglib.io._raw import Channel, Raw, check_size, choose_block
 from ecglib.io._time import CLOCK, apply_time_columns, is_time_name, seconds_per
 from ecglib.io._vendors import blocks, vendor_heading
 
@@ -72,13 +73,14 @@ def take_head(lines: Iterator[_Line]) -> list[_Line]:
 
 
 def read_table(
-    rows: Iterable[Row], format: str, fs: float | None, *, by_spaces: bool = False
+    rows: Iterable[Row], format: str, options: Options, *, by_spaces: bool = False
 ) -> Raw:
-    """`fs` is the caller's, which is needed to place rows whose time stamps are uneven."""
     found = [_read_block(block, line, by_spaces) for line, block in blocks(rows)]
-    heading, body = max(found or [_read_block(iter([]), 1, by_spaces)], key=lambda b: b[1].n_rows)
-    raw = Raw(heading.format or format, [], warnings=heading.warnings)
-    warn_of_blocks(raw, [body.n_rows for _, body in found])
+    found = found or [_read_block(iter([]), 1, by_spaces)]
+    raw = Raw(format, [])
+    heading, body = found[choose_block(raw, [body.n_rows for _, body in found], options.block)]
+    raw.format = heading.format or format
+    raw.warnings += heading.warnings
     if body.n_rows < heading.n_samples:
         raw.warnings.append(
             f"It holds {body.n_rows:,} of the {heading.n_samples:,} samples that its heading "
@@ -98,6 +100,10 @@ def read_table(
     for i, column in enumerate(body.columns):
         channel = Channel(np.concatenate(column.parts), heading.names[i], heading.units[i])
         column.parts.clear()
+        channel.highpass_hz = heading.highpass_hz.get(i)
+        if i in heading.scales:
+            channel.gain, channel.offset = heading.scales[i]
+            channel.values = (channel.values - channel.offset) / channel.gain
         label = channel.name or f"column {i + 1}"
         if reason := _why_unusable(channel, column, label, matters(channel)):
             if channel.name or column.n_text:
@@ -111,7 +117,7 @@ def read_table(
     _drop_metadata_rows(raw, body, list(filter(matters, raw.channels)))
     for channel in filter(matters, raw.channels):
         _check_thousands(channel.values, channel.name or "a column")
-    if not apply_time_columns(raw, heading.fs, fs):
+    if not apply_time_columns(raw, heading.fs, options.fs):
         _place_empty_rows(raw, body)
     for channel in raw.channels:
         channel.unit = channel.unit or heading.unit

@@ -10,6 +10,7 @@ from typing import TextIO
 
 from ecglib._errors import InputError
 from ecglib.io._cells import ONE_COLUMN, Row, is_comment, is_value, words_around
+from ecglib.io._options import Options
 from ecglib.io._raw import Raw
 from ecglib.io._table import read_table, take_head
 from ecglib.io._vendors import vendor_separator
@@ -25,7 +26,8 @@ _MARKS = [
 ]
 
 
-def read_text(path: Path, fs: float | None, n_leads: int | None) -> Raw:
+def read_text(path: Path, options: Options) -> Raw:
+    n_leads = len(options.leads) if options.leads else None
     encoding = _encoding(path)
     with path.open(encoding=encoding, errors="replace") as file:
         lines = _lines(file)
@@ -33,7 +35,7 @@ def read_text(path: Path, fs: float | None, n_leads: int | None) -> Raw:
         separator = vendor_separator(head) or _separator(head, n_leads)
         layout = _SEPARATORS.get(separator, "one column")
         rows = _split(chain(head, lines), separator)
-        raw = read_table(rows, f"text ({layout})", fs, by_spaces=separator == " ")
+        raw = read_table(rows, f"text ({layout})", options, by_spaces=separator == " ")
     if encoding == "cp1252":
         raw.notes.append("The text is not Unicode. Names were read in the Western code page.")
     return raw

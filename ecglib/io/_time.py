@@ -25,6 +25,14 @@ _COUNTER = re.compile(
     r"(samples?|index|idx|n|nr|no|row|frame)([ _]?(#|no|nr|num(ber)?|index))?\.?|#|unnamed: 0",
     re.IGNORECASE,
 )
+_SEQUENCE = re.compile(r"n?seq(uence)?([ _]?(no|nr|number))?", re.IGNORECASE)  # it wraps round
+_WRAPS = 16  # a counter that starts again this often wraps too: no file has so many channels
+
+# Our choices.
+_RARE = 0.01  # a long step is a loss, not rounding, if it makes up less than this share of all
+_DRIFT = 0.001  # a clock may run fast or slow by this share for a while
+_PAUSES = 10  # with more gaps than this, most samples must be there, or else the stamps are bursts
+
 # Narrower than a factor of 1000, so that only one of s, ms and µs can fit.
 ECG_RATES_HZ = (40, 20_000)
 
@@ -60,6 +68,9 @@ def tells_time(channel: Channel) -> bool:
     if channel.unit == CLOCK or is_time_name(channel.name):
         return True
     steps = np.diff(channel.values)
+    counter = _SEQUENCE.fullmatch(channel.name or "") or _is_counter(channel)
+    if counter and np.count_nonzero(steps == 1) > 0.8 * len(steps):
+        return True
     rising = np.count_nonzero(steps > 0)
     only_rises = np.count_nonzero(steps < 0) <= rising / 100
     if seconds_per(channel.unit) or _TIME.search(channel.name or ""):  # "RR (ms)", "ECG_time"
@@ -108,6 +119,7 @@ def _rate_from(
     if np.count_nonzero(np.diff(stamps)) < 2:
         raw.no_fs_because = f"The time stamps in {label} are too few or too coarse to give a rate."
         return stated_fs
+    stamps = _unwrap_counter(stamps, clock.name)
     stamps = stamps - np.floor(stamps[0])
     steps = np.diff(stamps)
     scale = _scale(clock)
@@ -125,26 +137,13 @@ def _rate_from(
         if not stated_fs:
             raw.notes.append(f"Time was read in {unit}, the only unit that gives an ECG's rate.")
 
-    fs = _even_rate(rows, stamps, scale or 1.0)
+    lost = _lost_rows(rows, stamps)
+    fs = _even_rate(rows + np.append(0, lost.cumsum()), stamps, scale or 1.0)
     if fs is None:
-        # A counter that wraps round starts again far oftener than a recorder has channels.
-        if 0 < (again := np.count_nonzero((steps < 0) & (stamps[1:] == stamps[0]))) < 16:
-            raise InputError(
-                f"The stamps in {label} start again {again} time(s), so it holds several channels "
-                "or blocks, end to end. Give each lead a column, and each block a file."
-            )
-        worst = int(np.argmax(np.abs(steps / np.diff(rows) - np.median(steps))))
-        problem = (
-            f"The time stamps in {label} are uneven: after sample {rows[worst] + 1:,} they step by "
-            f"{steps[worst]:g}, and usually by {np.median(steps):g}."
-        )
-        if given_fs is None:
-            raise InputError(
-                f"{problem} Give the sampling rate with fs=. Rows that the stamps show to be "
-                "missing then become gaps."
-            )
-        _fill_gaps(raw, rows, stamps * (scale * given_fs if scale else 1), problem)
+        _report_uneven(raw, label, rows, stamps, given_fs)
         return stated_fs
+    if lost.any():
+        _insert_gaps(raw, label, np.repeat(rows[1:], lost))
     if counts:
         return stated_fs
     if stated_fs and abs(fs / stated_fs - 1) > 0.002:
@@ -152,6 +151,26 @@ def _rate_from(
         return None
     raw.fs_from = raw.fs_from if stated_fs else f"the time stamps in {label}"
     return stated_fs or fs
+
+
+def _report_uneven(
+    raw: Raw, label: str, rows: NDArray[np.intp], stamps: NDArray[np.float64], fs: float | None
+) -> None:
+    steps = np.diff(stamps)
+    again = np.count_nonzero((steps < 0) & (stamps[1:] == stamps[0]))
+    if 0 < again < _WRAPS:
+        raise InputError(
+            f"The stamps in {label} start again {again} time(s), so it holds several channels "
+            "or blocks, end to end. Give each lead a column, and each block a file."
+        )
+    worst = int(np.argmax(np.abs(steps / np.diff(rows) - np.median(steps))))
+    problem = (
+        f"The time stamps in {label} are uneven: after sample {rows[worst] + 1:,} they step by "
+        f"{steps[worst]:g}, and usually by {np.median(steps):g}."
+    )
+    if fs is None:
+        raise InputError(f"{problem} If the rows are evenly spaced, give their rate with fs=.")
+    raw.warnings.append(f"{problem} They were ignored, and the rows taken as evenly spaced at fs=.")
 
 
 def _is_ecg_interval(seconds: float) -> bool:
@@ -162,6 +181,35 @@ def _unwrap(seconds: NDArray[np.float64]) -> NDArray[np.float64]:
     """A clock starts again at midnight, and mm:ss on the hour."""
     drops = -np.diff(seconds, prepend=seconds[:1])
     return seconds + np.cumsum(sum(np.where(abs(drops - p) <= 1, p, 0) for p in (3600, 86400)))
+
+
+def _unwrap_counter(stamps: NDArray[np.float64], name: str | None) -> NDArray[np.float64]:
+    """A counter of a few bits starts again at 0. A loss of a whole round of it can't be seen."""
+    steps = np.diff(stamps)
+    wraps = _SEQUENCE.fullmatch(name or "") or np.count_nonzero(steps < 0) >= _WRAPS
+    if not wraps or np.median(steps) != 1:
+        return stamps
+    period = np.ptp(stamps) + 1
+    return np.append(0, np.where(steps > 0, steps, steps + period).cumsum())
+
+
+def _lost_rows(rows: NDArray[np.intp], stamps: NDArray[np.float64]) -> NDArray[np.intp]:
+    """How many rows are missing after each stamp: where a step is too long to be rounding."""
+    steps, n_rows = np.diff(stamps), np.diff(rows)
+    pace, place = steps / n_rows, _resolution(stamps)
+    usual = np.median(pace)
+    long = pace > 1.6 * (usual or place)
+    could_be_rounding = pace < usual + 1.5 * place
+    if long.mean() >= _RARE and usual != 1:  # a step of 1 counts rows, which are not rounded
+        long &= ~could_be_rounding
+    interval = steps[~long].sum() / n_rows[~long].sum() if long.any() and not long.all() else 0
+    if interval <= 0:
+        return np.zeros_like(n_rows)
+    lost = np.where(long, np.round(steps / interval) - n_rows, 0).clip(0)
+    if long.sum() > _PAUSES and lost.sum() > len(rows):
+        return np.zeros_like(n_rows)
+    check_size(values=lost.sum())
+    return np.asarray(lost, dtype=np.intp)
 
 
 def _resolution(stamps: NDArray[np.float64]) -> float:
@@ -184,29 +232,27 @@ def _even_rate(rows: NDArray[np.intp], stamps: NDArray[np.float64], scale: float
     step = min((float(np.polyfit(rows[p], stamps[p], 1)[0]) for p in parts), key=spread)
     if step <= 0:
         return None
-    steps = np.diff(stamps) / np.diff(rows)
-    odd = np.abs(steps - np.median(steps)) > 0.75 * step
-    if np.median(steps) > 0 and 0 < odd.mean() < 0.01:  # too rare to be rounding: lost rows
+    pace = np.diff(stamps) / np.diff(rows)
+    odd = np.abs(pace - np.median(pace)) > 0.75 * step
+    if np.median(pace) > 0 and 0 < odd.mean() < _RARE:  # such as a repeated row
         return None
-    if spread(step) > max(place + 0.3 * min(step, place), 0.5 * step):
-        return None
+    # Over any span, the stamps may be off by their rounding and by the clock's drift.
+    error, rounding = stamps - rows * step, max(place + 0.3 * min(step, place), 0.5 * step)
+    for lag in np.geomspace(1, len(rows) - 1, 12).astype(int):
+        if np.abs(error[lag:] - error[:-lag]).max() > rounding + _DRIFT * lag * step:
+            return None
     rate = 1 / (step * scale)
     allowed = max(1.001 * min(place, 1.5 * spread(step)), 1.05 * spread(step), 1e-4 * step)
     simple = (round(rate, digits) for digits in range(5))
     return next((fs for fs in simple if fs and spread(1 / (fs * scale)) <= allowed), rate)
 
 
-def _fill_gaps(raw: Raw, rows: NDArray[np.intp], samples: NDArray[np.float64], why: str) -> None:
-    """Put each row at the sample that its stamp names, if the stamps lie on the rate's grid."""
-    places = np.round(samples - samples[0])
-    n_rows = len(raw.channels[0].values) if raw.channels else 0
-    steps = np.diff(places)
-    on_grid = np.abs(samples - samples[0] - places).max() < 0.4 and np.median(steps) == 1
-    if len(rows) != n_rows or not on_grid or steps.min() < 1:
-        raw.warnings.append(f"{why} They were ignored, and the rows taken as evenly spaced at fs=.")
-        return
-    check_size(values=places[-1] * len(raw.channels))
+def _insert_gaps(raw: Raw, label: str, before_rows: NDArray[np.intp]) -> None:
+    check_size(values=sum(len(channel.values) + len(before_rows) for channel in raw.channels))
     for channel in raw.channels:
-        values, channel.values = channel.values, np.full(int(places[-1]) + 1, np.nan)
-        channel.values[places.astype(int)] = values
-    raw.warnings.append(f"{why} {int(places[-1]) + 1 - n_rows:,} missing row(s) became gaps.")
+        channel.values = np.insert(channel.values, before_rows, np.nan)
+    raw.warnings.append(
+        f"Samples were lost: the stamps in {label} jump {len(np.unique(before_rows)):,} time(s), "
+        f"first after sample {before_rows[0]:,}. {len(before_rows):,} missing row(s) became gaps, "
+        "and a beat with a gap is not measured."
+    )

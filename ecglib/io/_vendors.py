@@ -5,12 +5,18 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from ecglib.io._cells import ONE_COLUMN, Row, clean, is_value
+import numpy as np
+
+from ecglib.io._cells import ONE_COLUMN, Row, clean, is_text, is_value, value
+from ecglib.io._filters import highpass_hz
 from ecglib.io._heading import Heading, stated_number
 from ecglib.io._names import is_ecg, printable, split_unit, standard_name, uv_per
 from ecglib.io._time import rate_of_interval
 
 _TOP_ROWS = 30
+
+# From the data sheets of PLUX's ECG sensors, for BITalino and biosignalsplux.
+_PLUX_RANGE_MV, _PLUX_HIGHPASS_HZ = 3, 0.5
 
 
 def vendor_heading(rows: list[Row]) -> Heading | None:
@@ -110,18 +116,41 @@ def _opensignals(rows: list[Row]) -> Heading | None:
     heading = Heading(0, [], [], float(devices[0]["sampling rate"]), format="OpenSignals")
     heading.start = next((i for i, row in enumerate(rows) if row and is_value(row[0])), 0)
     for device in devices:
-        sensors = dict(zip(device["label"], device.get("sensor", []), strict=False))
-        for column in device["column"]:
+        labels = device["label"]
+        sensors = dict(zip(labels, device.get("sensor", []), strict=False))
+        # The analog channels come last. Some devices list the bits of those only.
+        bits = dict(zip(labels[::-1], np.ravel(device.get("resolution", []))[::-1], strict=False))
+        for i, column in enumerate(device["column"], len(heading.names)):
             sensor = sensors.get(column, "RAW")
             name = "digital input" if column == "DI" else column  # not the French for lead I
+            unit = "counts" if column in labels else "digital"
+            if sensor.startswith("ECG"):
+                heading.highpass_hz[i] = _PLUX_HIGHPASS_HZ
+                if device.get("convertedValues"):
+                    unit = "mV"
+                elif column in bits:
+                    n_counts = 2.0 ** int(bits[column])
+                    unit, heading.scales[i] = "mV", (n_counts / _PLUX_RANGE_MV, n_counts / 2)
             heading.names.append(printable(name if sensor == "RAW" else sensor))
-            heading.units.append("counts" if column in device["label"] else "digital")
+            heading.units.append(unit)
     return heading
 
 
 def _width(row: Row) -> int:
     """The number of cells, without empty ones and comments at the end."""
     return max((i for i, cell in enumerate(row, 1) if cell and cell[0] != "#"), default=0)
+
+
+def _count_time_columns(body: list[Row]) -> int:
+    """How many columns at the left hold a date, or numbers that rise on every row."""
+    count = 0
+    for cells in zip(*body[:-1], strict=False):  # the last row may be cut off
+        numbers = np.array([value(cell) for cell in cells], dtype=float)
+        rising = len(cells) > _TOP_ROWS and (np.diff(numbers) > 0).all()
+        if not (rising or all(map(is_text, cells))):
+            break
+        count += 1
+    return count
 
 
 def _after_time_columns(
@@ -134,10 +163,13 @@ def _after_time_columns(
     fs: float | None,
 ) -> Heading:
     """Both makers describe the channels only. Any further columns come first, and give the time."""
-    widths = sorted(_width(row) for row in rows[start:] if any(row))
-    extra = max(widths[len(widths) * 9 // 10] - len(names) if widths else 0, bool(time_unit))
+    body = [row for row in rows[start:] if any(row)]
+    widths = sorted(map(_width, body))
+    spare = widths[len(widths) * 9 // 10] - len(names) if widths else 0
+    extra = max(spare, bool(time_unit), _count_time_columns(body))  # a channel may be empty
     heading = Heading(start, ["time"] * extra, [time_unit] * extra, fs, format=maker)
     for label, unit in zip(names, units, strict=False):
+        heading.highpass_hz[len(heading.names)] = highpass_hz([label])
         heading.names.append(printable(split_unit(label)[0]) or None)
         heading.units.append(printable(unit) or None)
     return heading

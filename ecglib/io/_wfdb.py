@@ -3,11 +3,13 @@
 import re
 import shutil
 import tempfile
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import numpy as np
 
 from ecglib._errors import InputError
+from ecglib._wfdb_header import Header
+from ecglib.io._filters import about_filters, highpass_hz
 from ecglib.io._raw import Channel, Raw, check_size
 
 _BYTES_PER_SAMPLE = {
@@ -15,7 +17,6 @@ _BYTES_PER_SAMPLE = {
     **{"212": 3 / 2, "310": 4 / 3, "311": 4 / 3},
 }
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_RECORD_LINE = re.compile(r"\S+ \d+(?: (?:\d+\.?\d*|\.\d+)(?:/\S+)?(?: \d+)?)?")
 _GAIN = re.compile(rf"({_NUMBER})(?:\(-?\d+\))?(?:/(\S+))?")
 
 
@@ -26,9 +27,10 @@ def read_wfdb(header: Path) -> Raw:
         lines = _plain_copy(header, Path(folder, "record.hea"))
         record = wfdb.rdrecord(str(Path(folder, "record")), smooth_frames=False)
     zeros = record.adc_zero or [0] * record.n_sig
-    channels = []
+    channels, filters = [], about_filters(Header(header).remarks)
     for i, values in enumerate(record.e_p_signal):
         channel = Channel(np.asarray(values, float), record.sig_name[i], _unit(lines[i + 1]))
+        channel.highpass_hz = highpass_hz([channel.name or "", *filters])
         if len(lines[0]) > 2:  # wfdb would assume 250 Hz
             channel.fs = float(record.fs * record.samps_per_frame[i])
         # wfdb gives no gain where segments differ in it, or none of them has the signal.
@@ -44,7 +46,10 @@ def _plain_copy(header: Path, copy: Path) -> list[list[str]]:
     wfdb stumbles over the dates and names in some published headers, so the copy has no date,
     and names of its own.
     """
-    first, *lines = _fields(header)
+    parsed = Header(header)
+    parsed.check()
+    first, lines = parsed.record, parsed.signals
+    check_size(channels=int(first[1]))
     segmented = first[0].endswith(f"/{len(lines)}") and all(len(line) == 2 for line in lines)
     if not segmented and (len(lines) != int(first[1]) or not lines):
         raise InputError(
@@ -55,7 +60,7 @@ def _plain_copy(header: Path, copy: Path) -> list[list[str]]:
     check_size(values=frames * int(first[1]))
     signals: list[list[str]] = []
     for number, name in enumerate(dict.fromkeys(line[0] for line in lines if line[0] != "~")):
-        path = header.with_name(PureWindowsPath(name).name + ".hea" * segmented)
+        path = parsed.file(name + ".hea" * segmented)
         if not path.is_file() or path == header:
             raise InputError(f"Its file {path.name} is missing. Put it beside {header.name}.")
         alias, own = f"{copy.stem}_{number}", [line for line in lines if line[0] == name]
@@ -75,25 +80,6 @@ def _plain_copy(header: Path, copy: Path) -> list[list[str]]:
     first[0] = copy.stem + f"/{len(lines)}" * segmented
     copy.write_text("\n".join(map(" ".join, [first, *lines])), "utf-8")
     return [first, *(signals or lines)]
-
-
-def _fields(header: Path) -> list[list[str]]:
-    """The header's lines, the first without its time and date."""
-    with header.open("rb") as file:
-        content = file.read(16_000_000)
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
-    lines = [line.split() for line in text.splitlines() if line.strip()[:1] not in ("", "#")]
-    if not lines or not _RECORD_LINE.fullmatch(" ".join(lines[0][:4])):
-        raise InputError(
-            f"{header.name} doesn't start as a WFDB header does, with the record's name, number "
-            "of signals, rate and length. Get the original, or save it as plain ASCII text."
-        )
-    check_size(channels=int(lines[0][1]))
-    # A signal's format, or a segment's length, comes second. Other lines are remarks with no #.
-    return [lines[0][:4], *(line for line in lines[1:] if "".join(line[1:2])[:1].isdigit())]
 
 
 def _unit(fields: list[str]) -> str | None:

@@ -138,4 +138,5 @@ def _resampled(record: Record, fs: float) -> Record:
     if ratio == 1:
         return record
     signal_uv = resample_poly(record.signal_uv, ratio.numerator, ratio.denominator, padtype="edge")
-    return Record(signal_uv, record.fs * ratio.numerator / ratio.denominator, record.leads)
+    fs = record.fs * ratio.numerator / ratio.denominator
+    return Record(signal_uv, fs, record.leads, record.highpass_hz)

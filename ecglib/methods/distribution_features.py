@@ -11,7 +11,7 @@ from scipy.ndimage import convolve1d
 
 from ecglib._arrays import Array, samples
 from ecglib._errors import InputError
-from ecglib._measure import st_level
+from ecglib._levels import st_level
 from ecglib.preprocess import Prepared, prepare
 from ecglib.record import Record, add_limb_leads
 

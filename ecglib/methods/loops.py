@@ -36,7 +36,8 @@ def dower_loop(record: Record) -> Record:
     Its leads are X (to the left), Y (to the feet) and Z (to the back). `record` needs V1 to V6,
     and I and II or any two limb leads that give them.
     """
-    return Record(_independent(record) @ _INVERSE_DOWER.T, record.fs, ["X", "Y", "Z"])
+    signal_uv = _independent(record) @ _INVERSE_DOWER.T
+    return Record(signal_uv, record.fs, ["X", "Y", "Z"], record.highpass_hz)
 
 
 def pca_loop(record: Record, *, training: Record | None = None) -> Record:
@@ -66,7 +67,7 @@ def pca_loop(record: Record, *, training: Record | None = None) -> Record:
     # LᵀL has the right singular vectors of L, and is only 8 × 8.
     axes = np.linalg.svd(train.T @ train)[2][:3]
     axes *= np.sign(at(axes, np.abs(axes).argmax(axis=1)))[:, None]
-    return Record(leads @ axes.T, record.fs, ["PC1", "PC2", "PC3"])
+    return Record(leads @ axes.T, record.fs, ["PC1", "PC2", "PC3"], record.highpass_hz)
 
 
 def loop_slopes(loop: Record, onsets: ArrayLike) -> pd.DataFrame:

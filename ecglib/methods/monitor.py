@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ecglib._errors import InputError
+from ecglib._errors import InputError, warn
 from ecglib.evaluation import distinct_alarms
 from ecglib.methods._series import by_lead
 
@@ -36,7 +36,12 @@ def monitor(trends: pd.DataFrame) -> NDArray[np.float64]:
     ----------
     trends
         A row per beat, in time order: ``time_s`` and any ``<index>.<lead>`` columns, as from
-        `to_trends`. NaN is a gap. A table with no rows gives no alarms.
+        `to_trends`. NaN is a gap.
+
+    Warns
+    -----
+    InputWarning
+        If there were never enough beats to judge, as in a recording under about 35 s.
 
     Examples
     --------
@@ -67,7 +72,7 @@ def monitor_score(trends: pd.DataFrame, *, window_s: float = 25, tail: float = 0
     Returns
     -------
     Series
-        NaN where no column has 8 recent beats and 8 past ones.
+        NaN where no column has 8 recent beats and 8 past ones. If all is NaN, there is a warning.
 
     Notes
     -----
@@ -88,6 +93,12 @@ def monitor_score(trends: pd.DataFrame, *, window_s: float = 25, tail: float = 0
         else:
             other_score = np.fmax(other_score, score)
     score = np.fmax(st_score, np.where(np.isnan(st_score), 1, _WEIGHT_BESIDE_ST) * other_score)
+    if np.isnan(score).all():
+        warn(
+            "The monitor never had enough beats to judge, so no alarm does not mean no ischemia. "
+            f"It needs {_MIN_BEATS} measured beats within {window_s:g} s, and {_MIN_BEATS} more "
+            "before those. Give it a recording of several minutes."
+        )
     return pd.Series(score, pd.Index(time_s, name="time_s"), name="score")
 
 

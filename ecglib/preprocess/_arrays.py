@@ -66,3 +66,8 @@ def beat_shapes(signal: Array, fs: float, beats: Array, span_ms: tuple[float, fl
     x = decimated(windows(signal, beats, before, after), samples(_SHAPE_STEP_MS, fs))
     line = np.linalg.qr(np.vander(np.arange(x.shape[-1]), 2))[0]
     return x - x @ line @ line.T
+
+
+def find_runs(mask: Array) -> Array:
+    """A row for each run of True: its first sample, and the sample after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

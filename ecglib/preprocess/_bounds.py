@@ -5,16 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from ecglib._arrays import Array, between, first, last, samples, windows
+from ecglib._levels import st_level
 from ecglib.preprocess._arrays import averaging_blocks, decimated
+from ecglib.preprocess._late_wave import late_wave, longest_qrs_ms
+from ecglib.preprocess._pacing import blurred_spike
 from ecglib.preprocess._state import State
 from ecglib.preprocess._wavelet import wavelet_scale
 
 # Our choices.
 _RATE_HZ = 480  # faster recordings are thinned, but not below this
-_WINDOW_MS = (170, 210)  # before and after a beat
+_WINDOW_MS = (170, 270)  # before and after a beat
+_PAUSE_MS = 210  # the first calm stretch is looked for up to this long after a beat
 _SHORTEST_QRS_MS = 20
 HEAD_START_MS = 20  # no lead's onset is this much earlier than the common one; see `_ONSET`
 
@@ -27,13 +31,11 @@ _QUIET_MS = 12  # a boundary is calm this long on either side; a wave's tip is c
 _ONSET_SPEED_SHARE, _END_SPEED_SHARE = 0.045, 0.08  # calm is below this,
 _STILLEST_RATIO = 1.3  # plus so many times the speed at the stillest moment
 
-# Tuned on LUDB's paced records.
-_SPIKE_RATIO = 3  # a spike is so many times steeper than the rest of the complex,
-_SPIKE_START_MS = 14  # comes this soon after the onset
-_SPIKE_EARLY_STEPS = 3  # or so many samples before it,
-_PACED_QRS_MS = 110  # and opens a complex at least this wide
-_SPIKE_MS, _SPIKE_SHARE = 40, 0.2  # it lasts at most this long, while above this share of its top
-_SPIKE_TAIL_MS = 6
+# Our choices. A QRS has a second possible end in two cases.
+_DOUBTFUL = 0.8  # the evidence for a late wave is above this, but under 1
+_JUMP_MS = 30  # or the end that was found is this far from its usual place,
+_USUAL_BEATS = 21  # which is its median over so many normal beats
+_UNCLEAR_UV = 100  # the end is unclear if the two give ST levels this far apart in some lead
 
 
 class _Blend(NamedTuple):
@@ -54,9 +56,10 @@ _OUTSIDE_MS = 6  # the search starts this far outside the common boundary
 _STEEP_SHARE = 0.2  # of the lead's steepest slope, on scale 3
 
 
-def common_bounds(state: State) -> tuple[Array, Array]:
-    """Each beat's QRS onset and end: where the slopes of all usable leads have died down."""
-    onset, end = np.zeros((2, len(state.beats)), dtype=np.int64)
+def common_bounds(state: State) -> tuple[Array, Array, Array]:
+    """Each beat's QRS onset and end in all usable leads, and whether that end is unclear."""
+    onset, end, other_end = np.zeros((3, len(state.beats)), dtype=np.int64)
+    longest_ms = longest_qrs_ms(state)
     step, usable = _step(state), state.usable
     rate = state.fs / step
     for part, x, origin in _averaged_beats(state):
@@ -76,34 +79,50 @@ def common_bounds(state: State) -> tuple[Array, Array]:
         quiet = samples(_QUIET_MS, rate)
         busy = maximum_filter1d(speed, 2 * quiet + 1)
         back = _calm(busy[:, ::-1], final - first(core, centre), _ONSET_SPEED_SHARE * top, quiet)
+        on = final - back
+        busy = busy[:, time_ms <= _PAUSE_MS]
         off = _calm(busy, last(core, centre), _END_SPEED_SHARE * top, quiet)
-        onset[part] = np.floor(origin + step * (final - back))
-        end[part] = np.ceil(origin + step * off)
-    return onset, end
+
+        late_off, evidence = late_wave(x, on, off, longest_ms[part], rate)
+        onset[part] = np.floor(origin + step * on)
+        end[part] = np.ceil(origin + step * np.where(evidence >= 1, late_off, off))
+        other_end[part] = np.ceil(origin + step * np.where(evidence > _DOUBTFUL, late_off, off))
+
+    usual_end = _usual(end, state)
+    jumped = np.abs(end - usual_end) > samples(_JUMP_MS, state.fs)
+    end = np.where(jumped, usual_end, end)
+    return onset, end, _st_differs(state, end, other_end)
 
 
-def lead_bounds(state: State) -> tuple[Array, Array]:
-    """Each lead's own QRS onset and end, near the common ones.
+def lead_bounds(state: State) -> tuple[Array, Array, Array]:
+    """Each lead's own QRS onset and end, and for each beat where any pacing spike has faded.
 
     Going inward from a common boundary, a lead first leaves its level and then gets steep. Its
     mark is a blend of the two moments.
     """
     qrs_on, qrs_off = np.zeros((2, *state.faults.shape), dtype=np.int64)
+    spike_bounds = np.zeros((2, len(state.beats)))
     fs, step, voters = state.fs, _step(state), state.voters
     rate = fs / step
     for part, x, origin in _averaged_beats(state):
         onset, end = state.onset[part], state.end[part]
         on, off = (np.round((mark - origin) / step).astype(int) for mark in (onset, end))
-        slope, voting = np.abs(wavelet_scale(x, rate, 3)), voters[:, part, None]
-        skip = _pacing_spike(x * voting, slope * voting, on, off, rate)
-        steepest = (slope * between(slope, on + skip, off)).max(axis=-1, keepdims=True)
+        voting = x * voters[:, part, None]
+        paced, *spike = blurred_spike(voting, on, off, rate)
+        spike_bounds[:, part] = np.where(paced, origin + step * np.array(spike), -np.inf)
+        slope = np.abs(wavelet_scale(x, rate, 3))
+        steepest = (slope * between(slope, on, off)).max(axis=-1, keepdims=True)
         steep = slope > _STEEP_SHARE * steepest
 
-        moves, climbs = _inward(x, steep, on + skip, _ONSET, rate)
-        qrs_on[:, part] = onset + np.round(step * (skip + moves + climbs) - _ONSET.outward_s * fs)
+        moves, climbs = _inward(x, steep, on, _ONSET, rate)
+        qrs_on[:, part] = onset + np.round(step * (moves + climbs) - _ONSET.outward_s * fs)
         moves, climbs = _inward(x, steep, off, _END, rate)
         qrs_off[:, part] = end - np.round(step * (moves + climbs) - _END.outward_s * fs)
-    return qrs_on, np.maximum(qrs_off, qrs_on + samples(_SHORTEST_QRS_MS, fs) + 2)
+
+    # Noise can hide one beat's spike, so the neighbours decide. A paced QRS begins with its spike.
+    spike_on, spike_end = (_usual(mark, state).clip(0).astype(np.int64) for mark in spike_bounds)
+    qrs_on = np.where(spike_on > 0, np.maximum(spike_on, state.onset), qrs_on)
+    return qrs_on, np.maximum(qrs_off, qrs_on + samples(_SHORTEST_QRS_MS, fs) + 2), spike_end
 
 
 def _step(state: State) -> int:
@@ -130,6 +149,21 @@ def _calm(busy: Array, start: Array, threshold: Array, quiet: int) -> Array:
     return np.maximum(first(calm, start) - quiet, start + 1)
 
 
+def _usual(mark: Array, state: State) -> Array:
+    """For each normal beat, where this mark lies in most of the normal beats around it."""
+    delay = mark - state.beats
+    delay[state.normal] = median_filter(delay[state.normal], _USUAL_BEATS)
+    return state.beats + delay
+
+
+def _st_differs(state: State, end: Array, other_end: Array) -> Array:
+    """For each beat, whether it matters to the ST level which of two ends is the true one."""
+    differs, beats = np.zeros(len(end), dtype=bool), np.flatnonzero(end != other_end)
+    one, other = (st_level(state.signal, state.fs, mark[beats]) for mark in (end, other_end))
+    differs[beats] = ((np.abs(one - other) > _UNCLEAR_UV) & state.usable[:, beats]).any(axis=0)
+    return differs
+
+
 def _inward(x: Array, steep: Array, edge: Array, blend: _Blend, rate: float) -> tuple[Array, Array]:
     """The samples until each lead has visibly moved, and until it is steep, times their weights."""
     reach = samples(blend.reach_ms, rate)
@@ -140,14 +174,3 @@ def _inward(x: Array, steep: Array, edge: Array, blend: _Blend, rate: float) -> 
     moved = np.abs(x - level) > blend.visible_uv
     moves, climbs = first(moved[..., 1:], reach), first(steep[..., 1:], reach)
     return blend.moves_weight * moves, blend.steep_weight * climbs
-
-
-def _pacing_spike(x: Array, slope: Array, on: Array, off: Array, rate: float) -> Array:
-    """How many samples to skip where a wide complex opens with a jump too sharp for muscle."""
-    jump = norm(np.diff(x), axis=0) * rate / 1000
-    opening = between(jump, on - _SPIKE_EARLY_STEPS, on + samples(_SPIKE_START_MS, rate))
-    top = (jump * opening).max(axis=-1)
-    paced = top > _SPIKE_RATIO * norm(slope, axis=0).max(axis=-1)
-    paced &= off - on > samples(_PACED_QRS_MS, rate)
-    spike = between(jump, on, on + samples(_SPIKE_MS, rate)) & (jump > _SPIKE_SHARE * top[:, None])
-    return paced * (last(spike, on) - on + samples(_SPIKE_TAIL_MS, rate))

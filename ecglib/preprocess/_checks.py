@@ -1,26 +1,15 @@
 """Checks on what the caller gives."""
 
-import inspect
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecglib._arrays import Array
-from ecglib._errors import InputError, InputWarning
+from ecglib._errors import InputError, warn
 from ecglib.record import Record
 
 # Our choices.
 LOWEST_FS_HZ = 100  # a QRS complex then spans about 10 samples
 COARSE_FS_HZ = 240  # below this, the 3 samples of a slope span well over the papers' 8 ms
-
-
-def warn(message: str) -> None:
-    """Give an InputWarning that points to the caller's own line, however deep in ecglib we are."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("ecglib."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def check_record(record: Record) -> None:

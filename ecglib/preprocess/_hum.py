@@ -8,8 +8,9 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from scipy.signal import get_window
 
 from ecglib._arrays import Array, samples
+from ecglib._errors import warn
 from ecglib.preprocess._arrays import TINY, bridged
-from ecglib.preprocess._checks import check_record, warn
+from ecglib.preprocess._checks import check_record
 from ecglib.record import Record
 
 _MAINS_HZ = (50, 60)
@@ -77,7 +78,7 @@ def remove_hum(record: Record) -> Record:
                 quick = lead - gaussian_filter1d(lead, fs / hz)  # without the electrode's offset
                 phasor = _nearby(weights * quick / wave, fs) / (_nearby(weights, fs) + TINY)
                 lead -= 2 * (phasor * wave).real
-    return Record(np.where(known, signal, np.nan).T, fs, record.leads)
+    return Record(np.where(known, signal, np.nan).T, fs, record.leads, record.highpass_hz)
 
 
 def _nearby(values: Array, fs: float) -> Array:

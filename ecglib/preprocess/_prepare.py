@@ -14,6 +14,7 @@ from ecglib.preprocess._bounds import common_bounds, lead_bounds
 from ecglib.preprocess._checks import check_record
 from ecglib.preprocess._hum import warn_of_hum
 from ecglib.preprocess._normal import find_normal
+from ecglib.preprocess._pacing import cut_sharp_spikes
 from ecglib.preprocess._qrs import find_qrs_waves
 from ecglib.preprocess._quality import find_faults, find_silence
 from ecglib.preprocess._state import REASONS, SOUND, Code, State
@@ -109,6 +110,7 @@ def start(record: Record, beats: Array | None = None) -> State:
     """The state that the steps begin with, for given or detected beats."""
     signal = bridged(record)
     time_scale = find_time_scale(signal, record.fs)
+    cut_sharp_spikes(signal, record.fs * time_scale)
     if beats is None:
         beats = find_beats(signal, record.fs * time_scale)
     return State(record, signal, time_scale, beats)
@@ -122,7 +124,7 @@ def select_beats(state: State) -> None:
 
 def level(state: State) -> None:
     """Remove the baseline. Its knots lie just before the QRS onsets, so those come first."""
-    state.onset, state.end = common_bounds(state)
+    state.onset, state.end, state.unclear = common_bounds(state)
     subtract_baseline(state)
 
 
@@ -142,8 +144,8 @@ def _add_limb_leads(state: State) -> None:
 
 def mark_waves(state: State) -> Prepared:
     """Mark each lead's waves, and give a reason wherever a beat can't be measured in full."""
-    state.qrs_on, state.qrs_off = lead_bounds(state)
-    marks, r_changed = find_qrs_waves(state)
+    state.qrs_on, state.qrs_off, state.spike_end = lead_bounds(state)
+    marks, r_faults = find_qrs_waves(state)
     marks |= find_t_waves(state)
     marks |= {"qrs_on": state.qrs_on, "qrs_off": state.qrs_off}
     marks["t_on"] = np.maximum(marks["t_on"], state.qrs_off)
@@ -154,8 +156,9 @@ def mark_waves(state: State) -> Prepared:
     cut_off |= state.end + samples(_ROOM_AFTER_MS, state.fs) >= state.length
     edge = cut_off | np.isnan(marks["t_ref"])
     code = np.select(
-        [~state.usable, edge, ~state.normal, r_changed, np.isnan(marks["r"])],
-        [state.faults, Code.EDGE, Code.ECTOPIC, Code.R_CHANGED, Code.QS],
+        [~state.usable, edge, ~state.normal, state.unclear],
+        [state.faults, Code.EDGE, Code.ECTOPIC, Code.UNCLEAR_END],
+        default=r_faults,
     )
     reason = np.array([REASONS[member] for member in Code], dtype=object)[code.T]
     marks = {name: marks[name].T for name in (*WAVE_MARKS, "r_start", "r_stop", "t_ref")}

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ecglib._arrays import Array, at, between, blocks, first, highest, samples, windows
 from ecglib.preprocess._bounds import HEAD_START_MS
-from ecglib.preprocess._state import State
+from ecglib.preprocess._state import Code, State
 
 # Our choices: what counts as a wave.
 _WAVE_UV = 20  # a smaller deflection is none,
@@ -22,6 +23,7 @@ _NOTCH_DEPTH_SHARE = 0.4  # and the dip is this share of R
 # Our choices: how R is followed. The tests try them on real ST elevation.
 _FIRST_BEATS = 15  # these decide which wave it is
 _QS_DELAY_MS = 8  # where a QS complex would have had its r, after the onset
+_CLOCK_BEATS = 31  # the usual place of the onset is a median over so many
 _DRIFT_MS = 22  # a peak further than this from where R is expected is another wave
 _FOLLOW_SHARE = 0.2  # each good beat moves the expected time this far towards its own
 
@@ -39,17 +41,17 @@ class _Complexes(NamedTuple):
 
 
 def find_qrs_waves(state: State) -> tuple[dict[str, Array], Array]:
-    """The marks, and where the R that is marked is not the wave that the recording began with."""
+    """The marks, and a code for each lead and beat: NONE, R_CHANGED, QS or NO_TRIANGLE."""
     good = state.good
     marks = {name: np.full(good.shape, np.nan) for name in ("q", "r", "s", "r_start", "r_stop")}
-    changed = np.zeros(good.shape, dtype=bool)
-    tracker = _Tracker(state)
+    codes = np.zeros(good.shape, dtype=np.int8)
+    clock = _clock(state)
+    tracker = _Tracker(state, clock)
     for part in blocks(len(state.beats), _NOISE_BEATS):
-        qrs = _complexes(state, slice(None), part)
+        qrs = _complexes(state, clock, slice(None), part)
         x, lo, hi, least_uv = qrs.x, qrs.lo, qrs.hi, qrs.least_uv
         has_r = qrs.strength.max(axis=-1) > 0
         peak, followed = tracker.follow(qrs, good[:, part])
-        changed[:, part] = has_r & ~followed
 
         final = x.shape[-1] - 1
         right = _foot(x, peak, hi, least_uv)
@@ -67,17 +69,30 @@ def find_qrs_waves(state: State) -> tuple[dict[str, Array], Array]:
             ("s", right, has_r & (rebound > least_uv)),
         ):
             marks[name][:, part] = np.where(present, qrs.start + index, np.nan)
-    return marks, changed
+
+        # A complex with no peak may still rise, straight into a raised ST segment. That is no QS.
+        falls = -at(x, q) >= at(x, highest(x, between(x, lo, hi)))
+        codes[:, part] = np.select(
+            [has_r & followed, has_r, falls], [Code.NONE, Code.R_CHANGED, Code.QS], Code.NO_TRIANGLE
+        )
+    return marks, codes
 
 
-def _complexes(state: State, leads: slice, beats: Array | slice) -> _Complexes:
+def _clock(state: State) -> Array:
+    """The moment in each beat from which R is timed: halfway between the onset and the centre.
+
+    Ischemia moves either one. Noise moves the onset of single beats, so we take its usual place.
+    """
+    return state.beats + median_filter(state.onset - state.beats, _CLOCK_BEATS) / 2
+
+
+def _complexes(state: State, clock: Array, leads: slice, beats: Array | slice) -> _Complexes:
     signal, fs = state.signal[leads], state.fs
     start, margin = state.onset[beats] - samples(HEAD_START_MS, fs), samples(_MARGIN_MS, fs)
-    lo = state.qrs_on[leads, beats] - start + margin
+    lo = np.maximum(state.qrs_on[leads, beats] + margin, state.spike_end[beats]) - start
     hi = state.qrs_off[leads, beats] - start - margin
     x = windows(signal, start, 0, hi.max() + margin)
-    # R is timed from halfway between the onset and the beat's centre, as ischemia moves either one.
-    delays = (start - state.beats[beats])[:, None] / 2 + np.arange(x.shape[-1])
+    delays = (start - clock[beats])[:, None] + np.arange(x.shape[-1])
 
     half = samples(_NOISE_HALF_MS, fs)
     noise_uv = np.median(windows(signal, start, half, half).std(axis=-1), axis=-1)
@@ -94,9 +109,10 @@ def _complexes(state: State, leads: slice, beats: Array | slice) -> _Complexes:
 class _Tracker:
     """Remembers when each lead's R wave is expected, from one beat to the next."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, clock: Array) -> None:
         self.drift = _DRIFT_MS * state.fs / 1000
-        self.initial = np.array([_first_delay(state, lead) for lead in range(len(state.signal))])
+        leads = range(len(state.signal))
+        self.initial = np.array([_first_delay(state, clock, lead) for lead in leads])
         self.expected = self.initial.copy()
 
     def follow(self, qrs: _Complexes, good: Array) -> tuple[Array, Array]:
@@ -117,12 +133,12 @@ class _Tracker:
         return peak, followed
 
 
-def _first_delay(state: State, lead: int) -> float:
+def _first_delay(state: State, clock: Array, lead: int) -> float:
     """When the strongest peak comes in a lead's first good beats."""
     beats = np.flatnonzero(state.good[lead])[:_FIRST_BEATS]
     if not len(beats):
         return 0.0
-    qrs = _complexes(state, slice(lead, lead + 1), beats)
+    qrs = _complexes(state, clock, slice(lead, lead + 1), beats)
     strength = qrs.strength[0]
     found = strength.any(axis=-1)
     if found.mean() >= 0.5:

@@ -12,7 +12,8 @@ from ecglib.record import Record
 class Code(IntEnum):
     """Why a beat can't be measured in full in a lead. Where several hold, the first is given."""
 
-    NONE, GAP, FLAT, SATURATED, NOISE, EDGE, ECTOPIC, QS, R_CHANGED = range(9)
+    NONE, GAP, FLAT, SATURATED, NOISE = range(5)
+    EDGE, ECTOPIC, UNCLEAR_END, R_CHANGED, QS, NO_TRIANGLE = range(5, 11)
 
 
 REASONS = {
@@ -23,11 +24,13 @@ REASONS = {
     Code.NOISE: "noise",
     Code.EDGE: "edge",
     Code.ECTOPIC: "ectopic",
-    Code.QS: "QS complex",
+    Code.UNCLEAR_END: "unclear QRS end",
     Code.R_CHANGED: "R wave changed",
+    Code.QS: "QS complex",
+    Code.NO_TRIANGLE: "no triangle",
 }
 #: With these the lead is sound, and at most its R wave can't be measured.
-SOUND = [REASONS[code] for code in (Code.NONE, Code.QS, Code.R_CHANGED)]
+SOUND = [REASONS[code] for code in (Code.NONE, Code.R_CHANGED, Code.QS, Code.NO_TRIANGLE)]
 
 
 @dataclass(eq=False, repr=False)
@@ -47,9 +50,11 @@ class State:
     normal: Array = field(init=False)  # per beat: whether it belongs to the dominant rhythm
     onset: Array = field(init=False)  # per beat: where the QRS begins in all leads together
     end: Array = field(init=False)  # and where it ends
+    unclear: Array = field(init=False)  # per beat: whether that end can't be trusted
     derived: dict[str, list[int]] = field(default_factory=dict)  # added lead: its sources' rows
     qrs_on: Array = field(init=False)  # leads × beats: where the QRS begins in each lead
     qrs_off: Array = field(init=False)  # and where it ends
+    spike_end: Array = field(init=False)  # per beat: no wave lies before this, after a pacing spike
 
     @property
     def fs(self) -> float:
@@ -82,4 +87,5 @@ class State:
         if gaps.any():
             inherited = [gaps[sources].any(axis=0) for sources in self.derived.values()]
             self.signal[np.vstack([gaps, *inherited])] = np.nan
-        return Record(self.signal.T, self.raw.fs, [*self.raw.leads, *self.derived])
+        leads = [*self.raw.leads, *self.derived]
+        return Record(self.signal.T, self.raw.fs, leads, self.raw.highpass_hz)

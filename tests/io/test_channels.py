@@ -105,13 +105,27 @@ def test_real_pressure_pulse_and_breathing_are_not(name, real_data, tmp_path):
     assert kept == [f"ch{i}" for i, n in enumerate(record.sig_name, 1) if n in ("MCL1", "II", "V")]
 
 
-@pytest.mark.parametrize(
-    "heading",
-    ["II (.5 - 35 Hz) (uV)", "II (uV) [0.05-150Hz]", "II (0.5-40 Hz; uV)", "II (50 Hz notch)\nuV"],
-)
-def test_a_filter_band_is_not_a_unit(heading, ecg, save):
-    path = save([heading, *map(str, ecg().lead("II"))])
-    assert_same(read(path, fs=500), ecg().select("II"))
+@pytest.mark.parametrize("bpm", [75, 128])
+def test_an_unnamed_blunt_lead_is_kept_and_a_pulse_is_announced(bpm, ecg, csv):
+    record = ecg(500 * 75 / bpm, 10)
+    phase = record.time_s % 0.8
+    blunt = np.interp(phase, [0.18, 0.22, 0.3, 0.37, 0.45, 0.55], [0, 600, 600, -900, -900, 0])
+    pulse = np.interp(phase, [0, 0.35, 0.47, 0.8], [400, 0, 1000, 400])
+    found = inspect(csv({"A": record.lead("II"), "B": blunt, "C": pulse}, header=False), **OPTIONS)
+    assert found.record.leads == ["ch1", "ch2"]
+    assert len(found.warnings) == 1 and found.warnings[0].startswith("ch3: set aside")
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize("limbs", [["I", "II"], ["II", "III"]])
+def test_swapped_arm_electrodes(limbs, swapped, ecg, csv):
+    one, two = ecg().lead("I"), ecg().lead("II")
+    leads = {"I": -one, "II": two - one, "III": two} if swapped else {"I": one, "II": two}
+    leads.setdefault("III", two - one)
+    wander = 2000 * np.sin(ecg().time_s)
+    columns = {name: leads[name] + wander for name in limbs} | {"V6": two - wander}
+    found = inspect(csv(columns), **OPTIONS)
+    assert ["arm electrodes" in warning for warning in found.warnings] == [True] * swapped
 
 
 @pytest.mark.parametrize(

@@ -287,7 +287,6 @@ def test_size_limits(tmp_path, monkeypatch):
         ),
         ("text/300.txt", {}, 360, "ECG", 21600, 135),
         ("text/e0103.csv", {"fs": 250, "units": "mV"}, 250, "ECG", 30000, 455),
-        ("text/SampleECG.txt", {"units": 3}, 1000, "ECG", 22350, 1488),
         (
             "excel/patient233_s0457_re.xlsx",
             {"units": "mV"},
@@ -302,6 +301,14 @@ def test_real_files(name, options, fs, leads, n_samples, first_uv, real_data):
     record = read(real_data(f"formats/{name}"), **options)
     assert (record.fs, record.leads, len(record.signal_uv)) == (fs, leads.split(), n_samples)
     assert record.signal_uv[0, 0] == pytest.approx(first_uv, abs=0.01, nan_ok=True)
+
+
+@pytest.mark.parametrize(("units", "first_uv"), [(None, -46.875), (3, 1488)])
+def test_a_real_bitalino_file(units, first_uv, real_data):
+    found = inspect(real_data("formats/text/SampleECG.txt"), units=units)
+    assert (found.record.fs, found.record.signal_uv.shape) == (1000, (22350, 1))
+    assert found.record.lead("ECG")[0] == pytest.approx(first_uv)
+    assert len(found.warnings) == 1 and "distorts the ST" in found.warnings[0]
 
 
 def test_no_lead_of_a_real_unnamed_matrix_is_lost(real_data):

@@ -141,14 +141,59 @@ def test_a_column_that_counts_rows_is_neither_a_lead_nor_a_rate(name, ecg, save)
 
 @pytest.mark.parametrize("fs", [360, 500, 1000])
 @pytest.mark.parametrize("n_lost", [1, 300])
-def test_lost_rows_are_refused_and_with_fs_become_a_gap(n_lost, fs, ecg, save):
+def test_lost_rows_become_a_gap(n_lost, fs, ecg, save):
     record, lines = ecg(fs), rows(ecg(fs))
     path = save([HEADER, *lines[:700], *lines[700 + n_lost :]])
-    with pytest.raises(InputError, match="uneven: after sample 700 .*fs="):
-        read(path)
     record.signal_uv[700 : 700 + n_lost] = np.nan
-    with pytest.warns(InputWarning, match=f"{n_lost} missing"):
-        assert_same(read(path, fs=fs), record)
+    for given in (None, fs):
+        with pytest.warns(InputWarning, match=f"after sample 700. {n_lost} missing"):
+            assert_same(read(path, fs=given), record)
+
+
+def chest_strap(record, steps_ns, lost=slice(0)):
+    stamps = 1_700_000_000 * 10**9 + np.cumsum(steps_ns)
+    lines = [f"{ns},{uv:g}" for ns, uv in zip(stamps, record.lead("II"), strict=True)]
+    del lines[lost]
+    return ["time,ecg (uV),hr,rr", *lines]
+
+
+@pytest.mark.parametrize("given", [None, 130])
+def test_a_dropout_at_an_odd_rate(given, ecg, save):
+    record, lost = ecg(130, 60), slice(3650, 5110)
+    found = inspect(save(chest_strap(record, np.full(7800, 7_682_500), lost)), given)
+    assert found.record.fs == pytest.approx(given or 130.166, abs=0.001)
+    assert "1,460 missing" in found.warnings[0]
+    record.signal_uv[lost] = np.nan
+    np.testing.assert_array_equal(found.record.lead("ecg"), record.lead("II"))
+
+
+def test_a_clock_may_drift_but_not_change_its_rate(ecg, save):
+    record = ecg(130, 600)
+    drifting = read(save(chest_strap(record, np.repeat([7_682_500, 7_683_268], 39_000))))
+    assert drifting.fs == pytest.approx(130.16, abs=0.005)
+    np.testing.assert_array_equal(drifting.lead("ecg"), record.lead("II"))
+    with pytest.raises(InputError, match="uneven"):
+        read(save(chest_strap(record, np.repeat([7_682_500, 7_900_000], 39_000))))
+
+
+def test_stamps_of_arrival_in_bursts_are_no_losses(ecg, save):
+    steps_ns = np.where(np.arange(2000) % 50, 100_000, 95_100_000)
+    path = save(chest_strap(ecg(), steps_ns))
+    with pytest.raises(InputError, match="uneven.*fs="):
+        read(path)
+    with pytest.warns(InputWarning, match="ignored"):
+        assert not np.isnan(read(path, fs=500).signal_uv).any()
+
+
+@pytest.mark.parametrize(("name", "period"), [("Sample Index", 100), ("nSeq", 16), ("seq", 1024)])
+def test_a_counter_that_wraps_round_shows_lost_rows(name, period, ecg, save):
+    record = ecg(duration_s=30).select("II")
+    lines = [f"{i % period},{uv:g}" for i, uv in enumerate(record.lead("II"))]
+    assert_same(read(save([f"{name},II (uV)", *lines]), fs=500), record)
+    del lines[1595:1605]
+    record.signal_uv[1595:1605] = np.nan
+    with pytest.warns(InputWarning, match="10 missing"):
+        assert_same(read(save([f"{name},II (uV)", *lines]), fs=500), record)
 
 
 def test_jittering_stamps_are_refused_and_with_fs_ignored(ecg, save):

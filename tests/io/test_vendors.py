@@ -1,5 +1,6 @@
 """The layouts of teaching labs, watches and hobby boards."""
 
+import json
 import struct
 import sys
 
@@ -20,7 +21,7 @@ def table(columns, separator="\t", end=""):
 
 def biopac(record, time="sec", separator="\t", counts="{}", more=()):
     lines = ["C:\\lab\\Test-L05.acq", *more, f"{1000 / record.fs:g} msec/sample", "3 channels"]
-    lines += ["Lead I (.5 - 35 Hz)", "mV", "Heart Rate", "BPM", "Lead II", "Volts"]
+    lines += ["Lead I (.05 - 35 Hz)", "mV", "Heart Rate", "BPM", "Lead II", "Volts"]
     columns = [record.lead("I") / 1e3, np.full(len(record.time_s), 75), record.lead("II") / 1e6]
     top = [["CH1", "CH40", "CH2"], [counts.format(len(record.time_s))] * 3]
     if time:
@@ -72,22 +73,29 @@ def test_biopac_acq(ecg, tmp_path):
     pytest.importorskip("bioread")
     counts = (2 * ecg().signal_uv[:, :2]).astype("<i2")
     content = struct.pack("<hiihhhd", 0, 38, 2000, 2, 0, 0, 2.0).ljust(2000, b"\0")
-    for name in (b"Lead I (.5 - 35 Hz)", b"Lead II"):
+    for name in (b"Lead I (.05 - 35 Hz)", b"Lead II"):
         fields = 260, 1, name, b"mV", len(counts), 0.0005, 0.0
         content += struct.pack("<ih40s22x20sidd", *fields).ljust(260, b"\0")
     content += struct.pack("<6h", 4, 0, 2, 2, 2, 2) + counts.tobytes()
     content += bytes(8) + b"\x44\x33\x22\x11" + bytes(6)  # no markers, and an empty journal
     (tmp_path / "x.acq").write_bytes(content)
-    assert_same(read(tmp_path / "x.acq"), ecg().select(["I", "II"]))
+    (tmp_path / "A.Student-L05").write_bytes(content)
+    for name in ("x.acq", "A.Student-L05"):
+        assert_same(read(tmp_path / name), ecg().select(["I", "II"]))
+        assert read(tmp_path / name).highpass_hz == 0.05
     (tmp_path / "x.acq").write_bytes(content[:5000])
     with pytest.raises(InputError):
         read(tmp_path / "x.acq")
 
 
-def test_acq_without_bioread(save, monkeypatch):
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [(bytes(99), "x.acq"), (struct.pack(">hiihhhd", 0, 132, 13104, 3, 0, 0, 0.5), "Test-L05")],
+)
+def test_acq_without_bioread(content, name, save, monkeypatch):
     monkeypatch.setitem(sys.modules, "bioread", None)
     with pytest.raises(InputError, match="install bioread.*text or MATLAB"):
-        read(save(bytes(99), "x.acq"))
+        read(save(content, name))
 
 
 def labchart(record, time=True, converted=False):
@@ -114,6 +122,31 @@ def test_labchart_text_of_one_channel_in_ms(time, ecg, save):
     top = ["Interval=\t2 ms", "ChannelTitle=\tLead II", "Range=\t2000.0 µV"]
     rows = table([1000 * ecg().time_s, ecg().lead("II")][not time :])
     assert_same(read(save(top + rows)), ecg().select("II"))
+
+
+@pytest.mark.parametrize("time", [True, False])
+@pytest.mark.parametrize("titles", ["II|Channel 2", "Channel 1|II", "II|Channel 2|Channel 3"])
+def test_labchart_text_with_empty_channels(titles, time, ecg, save):
+    ranges = ["2.000 mV" if title == "II" else "*" for title in titles.split("|")]
+    top = ["Interval=|0.002 s", f"ChannelTitle=|{titles}", "Range=|" + "|".join(ranges)]
+    row = "{0:g}|" * time + "|".join("{1:g}" * (title == "II") for title in titles.split("|"))
+    rows = map(row.format, ecg().time_s, ecg().lead("II") / 1000)
+    assert_same(read(save([line.replace("|", "\t") for line in (*top, *rows)])), ecg().select("II"))
+
+
+def test_any_of_labcharts_blocks_can_be_chosen(ecg, save):
+    path = save([line for s in (3, 4, 2) for line in labchart(ecg(duration_s=s))])
+    assert [read(path, block=n).duration_s for n in (1, 2, 3)] == [3, 4, 2]
+    for block, message in (4, "holds 3 block"), (0, "counting from 1"), (1.5, "counting from 1"):
+        with pytest.raises(InputError, match=message):
+            read(path, block=block)
+
+
+def test_a_file_without_blocks_has_no_second_one(ecg, tmp_path):
+    np.save(tmp_path / "x.npy", ecg().signal_uv)
+    assert read(tmp_path / "x.npy", 500, units=1, block=1).duration_s == 4
+    with pytest.raises(InputError, match="one block only"):
+        read(tmp_path / "x.npy", 500, units=1, block=2)
 
 
 def test_of_labcharts_blocks_the_longest_is_read(ecg, save):
@@ -150,6 +183,7 @@ def test_labchart_matlab(n_blocks, as_integers, ecg, tmp_path):
     found = inspect(tmp_path / "x.mat")
     assert_same(found.record, ecg().select(["I", "II"]))
     assert set(found.set_aside) == {"Channel 3", "Belt"} and len(found.warnings) == n_blocks - 1
+    assert len(inspect(tmp_path / "x.mat", block=1).record.time_s) == [2000, 50][n_blocks - 1]
 
 
 def test_labcharts_simple_matlab_format(ecg, tmp_path):
@@ -161,6 +195,36 @@ def test_labcharts_simple_matlab_format(ecg, tmp_path):
     scipy.io.savemat(tmp_path / "x.mat", variables)
     with pytest.warns(InputWarning, match="block 2"):
         assert_same(read(tmp_path / "x.mat"), ecg())
+    assert_same(read(tmp_path / "x.mat", block=1), ecg(duration_s=1))
+
+
+def opensignals(values, sensor="ECGBIT", **more):
+    device = {"sampling rate": 500, "sensor": [sensor], "label": ["A2"]}
+    device |= {"column": ["nSeq", "I1", "A2"], "resolution": [4, 1, 10], **more}
+    top = ["# OpenSignals Text File Format", f"# {json.dumps({'00': device})}", "# EndOfHeader"]
+    return top + table([np.arange(len(values)) % 16, 0 * values, values], end="\t")
+
+
+@pytest.mark.parametrize(
+    ("layout", "per_mv", "zero"),
+    [
+        ({}, 1024 / 3, 512),
+        ({"sensor": "ECG", "resolution": [16]}, 65536 / 3, 32768),
+        ({"convertedValues": 1}, 1, 0),
+    ],
+)
+def test_opensignals_gives_its_unit_and_its_filter(layout, per_mv, zero, ecg, save):
+    lead = ecg().lead("II")
+    found = inspect(save(opensignals(lead / 1000 * per_mv + zero, **layout)))
+    np.testing.assert_allclose(found.record.signal_uv[:, 0], lead, atol=0.01)
+    assert found.record.highpass_hz == 0.5 and len(found.warnings) == 1
+
+
+def test_opensignals_with_an_unnamed_sensor_needs_its_unit(ecg, save):
+    path = save(opensignals(ecg().lead("II"), "RAW"))
+    with pytest.raises(InputError, match="units="):
+        read(path)
+    assert_same(read(path, units=1), Record(ecg().lead("II"), 500, "A2"))
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import ecglib
-from ecglib import InputError
+from ecglib import InputError, InputWarning
 from ecglib.evaluation import score_alarms
 from ecglib.methods.monitor import alarm_times, monitor, monitor_score, to_trends
 
@@ -94,6 +94,16 @@ def test_one_column_of_any_index(column, level, noise, change):
 @pytest.mark.parametrize("interval_s", [0.25, 2.0])
 def test_windows_are_in_seconds_at_any_heart_rate(interval_s):
     assert alarms_soon_after_onset(make_trends({"st_uv.V2": 200}, interval_s=interval_s))
+
+
+@pytest.mark.filterwarnings("error")
+def test_too_few_beats_to_judge_get_a_warning():
+    trends = make_trends({"st_uv.V2": 0})
+    unmeasured = trends.assign(**{"st_uv.V2": np.nan})
+    for table in (trends[:0], trends.query("time_s < 10"), trends[::10], unmeasured):
+        with pytest.warns(InputWarning, match="never had enough beats"):
+            assert not len(monitor(table))
+    assert not len(monitor(trends.query("time_s < 45")))
 
 
 def test_noise_bursts_and_short_jumps_do_not_alarm():

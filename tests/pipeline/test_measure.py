@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
 from ecglib import InputWarning, Record, measure, simulate_patient
 from ecglib.methods.angles import fit_triangles, normalize_amplitude
@@ -78,6 +79,16 @@ def test_offset_and_lead_order_change_nothing(draw, seed):
         pd.testing.assert_frame_equal(table, expected, atol=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_in_a_small_lead_does_not_change_its_r_wave(seed, draw):
+    record, _ = draw(seconds=120, fs=1000, shapes={"II": (40, -35, 450, -60, 120)})
+    band = butter(4, [15, 50], "bandpass", fs=1000, output="sos")
+    noise = sosfiltfilt(band, np.random.default_rng(seed).standard_normal(len(record.time_s)))
+    record.signal_uv[:, 0] += 35 * noise / noise.std()
+    reasons = measure(record).reason
+    assert "R wave changed" not in set(reasons) and (reasons == "").mean() > 0.9
+
+
 def test_a_qs_complex_keeps_its_st_level(draw):
     table = measure(draw(shapes={"V1": (50, 0, -900, 0, 200), "V5": (70, 0, 1500, 0, 300)})[0])
     v1 = table[(table.lead == "V1") & (table.reason != "edge")]
@@ -92,6 +103,7 @@ def test_a_qs_complex_keeps_its_st_level(draw):
         ("flat", lambda x: np.full_like(x, 120)),
         ("gap", lambda x: x * np.nan),
         ("saturated", lambda x: x.clip(max=500)),
+        ("saturated", lambda x: np.minimum(x, 400 - 12 * (np.arange(len(x)) % 3 == 0))),  # wobbles
         ("noise", lambda x: np.random.default_rng(0).normal(0, 60, len(x))),
     ],
 )
