@@ -106,7 +106,7 @@ def _rivals(channels: dict[str, Channel], fs: float | None, raw: Raw) -> dict[st
     if doubtful:
         raw.warnings.append(
             f"{', '.join(doubtful)}: set aside, since no QRS shows. But it repeats with the "
-            "heartbeat. If it is an ECG lead and not a pulse, name all the leads with leads=."
+            "heartbeat. If it is an ECG lead and not a pulse, choose it and the others with leads=."
         )
     found = prefer(lambda c: is_lead(c.name) or id(c) in shaped, "it doesn't look like an ECG")
     if not found and not named:

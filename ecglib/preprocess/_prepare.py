@@ -36,7 +36,8 @@ class Prepared:
     Attributes
     ----------
     record
-        The recording less its baseline, with the derivable limb leads added.
+        The recording less its baseline and any sharp pacing spikes, with the derivable limb leads
+        added.
     beats
         One sample number per beat.
     normal
@@ -147,8 +148,9 @@ def mark_waves(state: State) -> Prepared:
     state.qrs_on, state.qrs_off, state.spike_end = lead_bounds(state)
     marks, r_faults = find_qrs_waves(state)
     marks |= find_t_waves(state)
-    marks |= {"qrs_on": state.qrs_on, "qrs_off": state.qrs_off}
+    marks["qrs_on"] = state.qrs_on
     marks["t_on"] = np.maximum(marks["t_on"], state.qrs_off)
+    marks["qrs_off"] = np.where(state.unclear & state.normal, np.nan, state.qrs_off)
     for name, mark in marks.items():
         marks[name] = np.where(state.usable & (mark >= 0) & (mark < state.length), mark, np.nan)
 

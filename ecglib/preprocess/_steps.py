@@ -69,7 +69,7 @@ def remove_baseline(record: Record, beats: ArrayLike) -> Record:
     -----
     Ectopic beats give no knot, since they often start on a T wave. The baseline is straight
     across more than 3 s without a knot, and level before the first knot and after the last. A
-    lead with no knot loses its median. Gaps stay NaN.
+    lead with no knot loses its median. Gaps stay NaN. Sharp pacing spikes are cut out.
     """
     check_record(record)
     state = start(record, checked_beats(beats, record))
@@ -92,9 +92,9 @@ def delineate(record: Record, beats: ArrayLike) -> pd.DataFrame:
     -------
     DataFrame
         A row per beat and lead: ``beat lead qrs_on q r s qrs_off t_on t_peak t_off``. ``beat``
-        counts from 0. Marks are sample numbers, NaN where the wave is absent or the lead unusable.
-        The trough of a QS complex is ``q``. An S wave that ST elevation has lifted above the
-        baseline is still ``s``.
+        counts from 0. Marks are sample numbers, NaN where the wave is absent or the lead unusable,
+        and for a QRS end that can't be told. The trough of a QS complex is ``q``. An S wave that ST
+        elevation has lifted above the baseline is still ``s``.
 
     Notes
     -----
@@ -104,6 +104,7 @@ def delineate(record: Record, beats: ArrayLike) -> pd.DataFrame:
 
     - QRS boundaries come from all leads together. Each lead then adjusts them, by its level and
       its scale 3. Thresholds rise with the noise.
+    - A pause on the last wave of a wide complex is not its end, and a pacing spike is no wave.
     - Boundaries and T marks of a normal beat are found on its average with the normal beats
       within 3 of it. Q, R and S are found on the beat itself.
     - Peaks are extremes of the signal, not zero crossings of scale 1.

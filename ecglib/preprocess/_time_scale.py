@@ -14,6 +14,7 @@ from ecglib._errors import InputError
 from ecglib.preprocess._arrays import TINY
 from ecglib.preprocess._beats import find_beats
 from ecglib.preprocess._checks import COARSE_FS_HZ
+from ecglib.preprocess._pacing import cut_sharp_spikes
 
 # Our choices.
 HUMAN, RABBIT = 1.0, 0.4  # how long their waves last, as a share of ours
@@ -44,6 +45,9 @@ def find_time_scale(signal: Array, fs: float) -> float:
     bpm = 60 * fs / np.quantile(np.diff(beats), _RR_QUANTILE)
     if bpm < _RABBIT_BPM[0]:
         return HUMAN
+    if bpm < _RODENT_BPM:  # pacing spikes would pass for a short QRS, and a rodent's QRS for spikes
+        cut_sharp_spikes(signal, fs)
+        beats = find_beats(signal, fs * RABBIT)
     rabbit = _breadth_ms(signal, fs, beats) < np.interp(bpm, _AT_BPM, _RABBIT_BREADTH_MS)
     if (rabbit and bpm > _RABBIT_BPM[1]) or (bpm > _RODENT_BPM and _is_rodent(signal, fs)):
         raise InputError(
@@ -57,9 +61,7 @@ def find_time_scale(signal: Array, fs: float) -> float:
 def _is_rodent(signal: Array, fs: float) -> bool:
     """A rodent is to a rabbit as a rabbit is to us, so the test is the same, one scale down."""
     beats = find_beats(signal, max(fs * RABBIT, COARSE_FS_HZ) * RABBIT)
-    return (
-        len(beats) >= _FEWEST_BEATS and _breadth_ms(signal, fs * RABBIT, beats) < _RODENT_BREADTH_MS
-    )
+    return _breadth_ms(signal, fs * RABBIT, beats) < _RODENT_BREADTH_MS
 
 
 def _excerpt(signal: Array, fs: float) -> Array:
@@ -77,6 +79,8 @@ def _breadth_ms(signal: Array, fs: float, beats: Array) -> float:
     It is the time that the QRS spends moving, times the share of its bends that outlast smoothing.
     Either alone is small in some people: one for a lone R wave, the other for a notched complex.
     """
+    if len(beats) < _FEWEST_BEATS:
+        return np.inf
     reach, half = samples(_BEAT_MS, fs), samples(_QRS_HALF_MS, fs)
     x, qrs = windows(signal, beats, reach, reach), slice(reach - half, reach + half)
     x = x - x.mean(axis=-1, keepdims=True)

@@ -48,7 +48,8 @@ def test_with_no_such_name_the_shape_decides(header, ecg, csv):
     found = inspect(path, **OPTIONS)
     assert found.record.leads == (["A", "B"] if header else ["ch1", "ch9"])
     assert len(found.set_aside) == 7
-    assert_same(read(path, leads=["I", "V2"], **OPTIONS), record.select(["I", "V2"]))
+    assert [w.split(":")[0] for w in found.warnings] == ["Finger" if header else "ch7"]
+    assert_same(inspect(path, leads=["I", "V2"], **OPTIONS).record, record.select(["I", "V2"]))
 
 
 def test_a_noisy_lead_is_known_by_beating_with_a_clear_one(ecg, csv):
@@ -106,12 +107,15 @@ def test_real_pressure_pulse_and_breathing_are_not(name, real_data, tmp_path):
 
 
 @pytest.mark.parametrize("bpm", [75, 128])
-def test_an_unnamed_blunt_lead_is_kept_and_a_pulse_is_announced(bpm, ecg, csv):
-    record = ecg(500 * 75 / bpm, 10)
-    phase = record.time_s % 0.8
-    blunt = np.interp(phase, [0.18, 0.22, 0.3, 0.37, 0.45, 0.55], [0, 600, 600, -900, -900, 0])
-    pulse = np.interp(phase, [0, 0.35, 0.47, 0.8], [400, 0, 1000, 400])
-    found = inspect(csv({"A": record.lead("II"), "B": blunt, "C": pulse}, header=False), **OPTIONS)
+def test_an_unnamed_blunt_lead_is_kept_and_a_pulse_is_announced(bpm, csv):
+    phase = np.arange(5000) / 500 % (60 / bpm)
+    corners = {
+        "sharp": ([0.08, 0.1, 0.125, 0.14], [0, 1200, -200, 0]),
+        "blunt": ([0.08, 0.12, 0.2, 0.27, 0.35, 0.45], [0, 600, 600, -900, -900, 0]),
+        "pulse": ([0, 0.25, 0.37, 60 / bpm], [400, 0, 1000, 400]),
+    }
+    columns = {name: np.interp(phase, *points) for name, points in corners.items()}
+    found = inspect(csv(columns, header=False), **OPTIONS)
     assert found.record.leads == ["ch1", "ch2"]
     assert len(found.warnings) == 1 and found.warnings[0].startswith("ch3: set aside")
 

@@ -74,6 +74,13 @@ def test_a_sharp_pacing_spike_changes_nothing(leads, height_uv, before_ms, fs, d
     np.testing.assert_allclose(paced.st_uv, clean.st_uv, atol=12)
 
 
+def test_a_fast_paced_heart_is_no_rabbits(draw):
+    record, peaks = draw(bpm=140)
+    for start in peaks - 30:
+        record.signal_uv[start : start + 2] += 3000
+    assert prepare(record).time_scale == 1
+
+
 def test_a_blurred_spike_is_not_the_r_wave(draw):
     def paced(_, t):
         spike = 1200 * np.exp(-0.5 * (t / 4.5) ** 2)
