@@ -1,10 +1,15 @@
+import copy
 import io
+import runpy
 from types import SimpleNamespace
 
 import lesson_tests
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
 
 import ecglib
 from ecglib._commands.cli import main
@@ -25,18 +30,40 @@ class TestLesson(lesson_tests.LessonTests):
         assert list(lesson["results"]) == list(lesson["METHODS"])
 
     def test_the_example_says_what_it_is_in_figures_and_file_names(self, lesson):
-        for explorer in lesson.explorers[0], lesson.explorers[2]:  # the signal, and the marks
+        for explorer in lesson.explorers[0], *lesson.explorers[2:4]:  # the signal, shape and marks
             assert explorer.draw(**explorer.values).get_suptitle().startswith("SIMULATED EXAMPLE")
         assert "No file has arrived" in lesson["arrival"].value
         lesson.run("export()", lesson.names)
         written = list((lesson.folder / "exports").rglob("*"))
-        assert len(written) == 6 and all(p.name.startswith("SIMULATED-EXAMPLE") for p in written)
+        assert len(written) == 9 and all(p.name.startswith("SIMULATED-EXAMPLE") for p in written)
 
     def test_overlapping_ranges_are_refused(self, lesson):
         with pytest.raises(ecglib.InputError, match="overlap"):
             lesson["run_methods"](
                 lesson["ready"], lesson["table"], "V3", (0, 99), (50, 150), "real"
             )
+
+    def test_the_median_beats_agree_with_the_table(self, lesson):
+        table = lesson["medians"](lesson["rest"])
+        for lead in ("II", "V3"):
+            time_ms, beat, marks = lesson["median_beat"](lesson["rest"], lead)
+            st_uv = np.interp(time_ms[int(marks.qrs_off)] + 60, time_ms, beat)
+            assert st_uv == pytest.approx(table.st_uv[lead], abs=12)
+            assert 4 * (marks.qrs_off - marks.qrs_on) == pytest.approx(table.qrs_ms[lead], abs=4)
+
+    def test_what_the_text_says_of_record_s0010(self, lesson, real_data):
+        real_data("ptbdb/patient001/s0010_re")
+        hers, healthy = lesson["medians"](lesson["real_rest"]), lesson["healthy"]
+        assert hers.qrs_ms.min() > healthy.high.xs("qrs_ms", level=1).max()
+        assert all(hers.st_uv[lead] < healthy.low[lead, "st_uv"] for lead in ("V1", "V2", "V3"))
+        _, beat, marks = lesson["median_beat"](lesson["real_rest"], "II")
+        assert beat[int(marks.r)] < 60 and marks.qrs_off - marks.r < 20
+
+    def test_the_healthy_ranges_are_what_the_code_gives_today(self, lesson, real_data):
+        real_data("ptbdb/patient251/s0486_re")
+        tool = runpy.run_path(str(lesson_tests.NOTEBOOKS.parent / "tools/resting_ranges.py"))
+        today = tool["ranges"]().set_index(["lead", "quantity"])
+        pd.testing.assert_frame_equal(lesson["healthy"], today, atol=0.11)
 
     def test_record_324_loses_the_loop_and_shows_its_second_spell(self, lesson, real_data):
         real_data("stdb/324")
@@ -46,13 +73,64 @@ class TestLesson(lesson_tests.LessonTests):
             assert ran[name].loc[1440:1520].max() > ran[name].loc[900:1300].max(), name
 
 
+def printed(lesson):
+    return "".join(text for _, text, _ in lesson.ran)
+
+
+def cell(lesson, text):
+    """The source of the first code cell that holds this text."""
+    return next(cell.source for cell, *_ in lesson.ran if text in cell.source)
+
+
+def test_ten_seconds_of_twelve_leads_are_described_and_not_compared(tmp_path):
+    record = ecglib.simulate_patient("RCA", 1, control_s=10).control
+    record.signal_uv[:, 5] = 0  # V6 has come off
+    pd.DataFrame(record.signal_uv, columns=record.leads).to_csv(tmp_path / "mine.csv", index=False)
+    settings = {"PATH": "mine.csv", "FS": 1000, "UNITS": "uV", "EXPORT": True}
+    lesson = lesson_tests.Lesson(TestLesson.name, tmp_path, **settings)
+    text = printed(lesson).partition("Record s0010_re")[0]
+    assert text.count("need minutes") == 2 and "baseline (" not in text and not lesson["results"]
+    assert "standard page" in text and "The loop is left out" in text
+    for lead in lesson.explorers[2].controls["lead"].options:
+        lesson.explorers[2].draw(lead)
+    saved = {path.name for path in (tmp_path / "exports/run-1").iterdir()}
+    assert saved == {"about.csv", "beats.csv", "medians.csv", "median-beats.png", "page.png"}
+    medians = pd.read_csv(tmp_path / "exports/run-1/medians.csv", index_col="lead")
+    assert len(medians) == 12 and medians.st_uv.isna().tolist() == [False] * 11 + [True]
+
+
+@pytest.mark.filterwarnings("ignore::ecglib.InputWarning")
+def test_a_recorders_filter_is_named_wherever_st_is_shown(tmp_path):
+    lead = ecglib.simulate_patient("RCA", 1, control_s=150).control.lead("V5")[::4]
+    pd.DataFrame({"V5 (.5 - 35 Hz)": lead}).to_csv(tmp_path / "mine.csv", index=False)
+    settings = {"PATH": "mine.csv", "FS": 250, "UNITS": "uV", "EXPORT": True}
+    lesson = lesson_tests.Lesson(TestLesson.name, tmp_path, **settings)
+    titles = [line for line in printed(lesson).splitlines() if "Your file" in line]
+    titles.append(lesson.explorers[3].draw(**lesson.explorers[3].values).get_suptitle())
+    assert len(titles) >= 8 and all("ST IS DISTORTED" in title for title in titles)
+    assert "(distorted)" in printed(lesson)
+    assert "distorts the ST" in pd.read_csv(tmp_path / "exports/run-1/about.csv").warnings[0]
+
+
+def test_a_missing_rate_and_unit_stop_the_run_with_a_question_and_no_traceback(own, tmp_path):
+    np.savetxt(tmp_path / "bare.csv", own["record"].signal_uv)
+    notebook = nbformat.from_dict(copy.deepcopy(own.notebook))
+    notebook.cells[1].source = notebook.cells[1].source.replace("PATH = None", "PATH = 'bare.csv'")
+    with pytest.raises(CellExecutionError):
+        NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    (output,) = next(cell for cell in notebook.cells if "inspect(path" in cell.source).outputs
+    assert output.output_type == "display_data"
+    question = output.data["text/plain"]
+    assert "rate in Hz with FS" in question and "Give UNITS as" in question and "=" not in question
+
+
 def test_a_short_file_with_an_oddly_named_lead(tmp_path):
     signal = ecglib.simulate_patient("RCA", 1, control_s=10).control.signal_uv[:, [1, 4]]
     name = r"=<b>$\x$"
     pd.DataFrame(signal, columns=[name, "b"]).to_csv(tmp_path / "mine.csv", index=False)
     settings = {"PATH": "mine.csv", "FS": 1000, "UNITS": "uV"}
     lesson = lesson_tests.Lesson(TestLesson.name, tmp_path, EXPORT=True, **settings)
-    assert [lesson["METHODS"][n].__name__ for n in lesson["results"]] == ["st_level", "qrs_angle"]
+    assert "There is no range for =<b>" in printed(lesson)
     assert set(pd.read_csv(tmp_path / "exports/run-1/beats.csv").lead) == {"'" + name, "b"}
 
 
@@ -77,7 +155,7 @@ def own(tmp_path_factory):
 def test_exports_match_the_command_and_never_overwrite(own, capsys):
     own.run("export(); export()", own.names)
     first, second = sorted((own.folder / "exports").iterdir())
-    assert {"beats.csv", "methods.png"} <= {path.name for path in second.iterdir()}
+    assert {"beats.csv", "median-beats.png"} <= {path.name for path in second.iterdir()}
     assert main(["analyze", str(own.folder / "mine.csv")]) == 0
     from_shell = pd.read_csv(io.StringIO(capsys.readouterr().out))
     pd.testing.assert_frame_equal(pd.read_csv(first / "beats.csv"), from_shell)
@@ -87,8 +165,8 @@ def test_hum_is_reported_and_the_setting_removes_it(own):
     table = pd.read_csv(own.folder / "mine.csv")
     table["V5 (uV)"] += 100 * np.sin(2 * np.pi * 60 * table["time (s)"])
     table.to_csv(own.folder / "hum.csv", index=False)
-    cells = [cell.source for cell in own.notebook.cells if cell.cell_type == "code"]
-    source, names = "\n".join([*cells[3:5], cells[6]]), {**own.names, "PATH": "hum.csv"}
+    source = "\n".join(cell(own, text) for text in ("def ask", "inspect(path", "ready = prepare"))
+    names = {**own.names, "PATH": "hum.csv"}
     with pytest.warns(ecglib.InputWarning, match="Mains hum"):
         assert "Set REMOVE_HUM = True" in own.run(source, names)
     names["REMOVE_HUM"] = True
@@ -104,8 +182,8 @@ def test_an_upload_survives_run_all_and_replaces_the_earlier_file(version, own, 
     names = {**own.names, "upload": SimpleNamespace(value=value), "PATH": None}
     monkeypatch.setattr("ipywidgets.HBox", list)
     names["show"] = id
-    cells = [cell.source for cell in own.notebook.cells if cell.cell_type == "code"]
-    printed = own.run("\n".join(cells[2:5]), names)
-    assert printed.startswith("Your file <b>.csv") and names["record"].leads == ["V5"]
+    source = "\n".join(cell(own, text) for text in ("def uploaded", "def ask", "inspect(path"))
+    report = own.run(source, names)
+    assert report.startswith("Your file <b>.csv") and names["record"].leads == ["V5"]
     assert "Arrived: &lt;b&gt;.csv" in names["arrival"].value
     assert "table" not in names and "results" not in names

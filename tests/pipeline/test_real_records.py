@@ -42,6 +42,19 @@ def test_waves_on_ludb(real_data, scoring):
     assert (score["mean_ms"].abs() <= 6).all(), score
 
 
+def test_qrs_durations_against_an_electrocardiograph(real_data):
+    errors = runpy.run_path(str(BENCHMARKS / "accuracy_clinical.py"))["qrs_errors"]
+    table = errors(real_data("chapman"))
+    assert (table.error_ms.abs() <= 30).all()
+    assert table.error_ms[table.wide].std() <= 13 and table.error_ms[~table.wide].std() <= 7.5
+
+
+def test_st_changes_against_the_cardiologists(real_data):
+    real_data("qtdb/sele0104")
+    table = runpy.run_path(str(BENCHMARKS / "accuracy_clinical.py"))["st_extremes"]().dropna()
+    assert len(table) >= 25 and table.ours_uv.corr(table.theirs_uv) > 0.95
+
+
 def test_tall_t_waves_on_ludb(real_data, scoring, monkeypatch):
     real_data("ludb/data/1")
     monkeypatch.syspath_prepend(BENCHMARKS)

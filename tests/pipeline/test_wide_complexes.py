@@ -1,7 +1,6 @@
 """Bundle branch block, pacing, and the ST shifts that must not be taken for them."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
@@ -101,14 +100,6 @@ def test_a_blunt_lead_that_only_rises_is_neither_noise_nor_qs(bpm, draw):
     table = inner(measure(both)).query("lead == 'V1'")
     assert table.reason.mode()[0] == "no triangle" and "QS complex" not in set(table.reason)
     assert table.st_uv.between(500, 650).all()
-
-
-def test_qrs_durations_against_an_electrocardiograph(real_data):
-    folder = real_data("chapman")
-    theirs = pd.read_csv(folder / "reference.csv", index_col="record").qrs_ms
-    error = [measure(read(folder / name)).qrs_ms.median() for name in theirs.index] - theirs
-    assert (error.abs() <= 30).all()
-    assert error[theirs >= 120].std() <= 13 and error[theirs < 120].std() <= 7.5
 
 
 def test_a_real_block_shows_no_st_elevation(real_data):
