@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ecglib._errors import InputError
 from ecglib.io._names import is_ecg, split_unit
 from ecglib.io._raw import Channel, Raw, check_size
+from ecglib.io._stamps import WRAPS, even_rate, lost_rows, unwrap_clock, unwrap_counter
 
 CLOCK = "clock time"
 
@@ -26,13 +27,6 @@ _COUNTER = re.compile(
     re.IGNORECASE,
 )
 _SEQUENCE = re.compile(r"n?seq(uence)?([ _]?(no|nr|number))?", re.IGNORECASE)  # it wraps round
-_WRAPS = 16  # a counter that starts again this often wraps too: no file has so many channels
-
-# Our choices.
-_RARE = 0.01  # a long step is a loss, not rounding, if it makes up less than this share of all
-_DRIFT = 0.001  # a clock may run fast or slow by this share for a while
-_PAUSES = 10  # with more gaps than this, most samples must be there, or else the stamps are bursts
-
 # Narrower than a factor of 1000, so that only one of s, ms and µs can fit.
 ECG_RATES_HZ = (40, 20_000)
 
@@ -68,7 +62,7 @@ def tells_time(channel: Channel) -> bool:
     if channel.unit == CLOCK or is_time_name(channel.name):
         return True
     steps = np.diff(channel.values)
-    counter = _SEQUENCE.fullmatch(channel.name or "") or _is_counter(channel)
+    counter = _is_sequence(channel) or _is_counter(channel)
     if counter and np.count_nonzero(steps == 1) > 0.8 * len(steps):
         return True
     rising = np.count_nonzero(steps > 0)
@@ -90,6 +84,10 @@ def _merit(clock: Channel) -> tuple[bool, int]:
 
 def _is_counter(clock: Channel) -> bool:
     return bool(_COUNTER.fullmatch(clock.name or "")) and not _scale(clock)
+
+
+def _is_sequence(clock: Channel) -> bool:
+    return bool(_SEQUENCE.fullmatch(clock.name or ""))
 
 
 def _scale(clock: Channel) -> float | None:
@@ -115,11 +113,12 @@ def _rate_from(
     """The rate that this column and the header agree on. If there is none, `raw` says why."""
     label = repr(clock.name) if clock.name else "the first column"
     rows = np.flatnonzero(~np.isnan(clock.values))
-    stamps = _unwrap(clock.values[rows]) if clock.unit == CLOCK else clock.values[rows]
+    stamps = unwrap_clock(clock.values[rows]) if clock.unit == CLOCK else clock.values[rows]
     if np.count_nonzero(np.diff(stamps)) < 2:
         raw.no_fs_because = f"The time stamps in {label} are too few or too coarse to give a rate."
         return stated_fs
-    stamps = _unwrap_counter(stamps, clock.name)
+    sequence = _is_sequence(clock)
+    stamps = unwrap_counter(stamps, sure=sequence)
     stamps = stamps - np.floor(stamps[0])
     steps = np.diff(stamps)
     scale = _scale(clock)
@@ -137,8 +136,8 @@ def _rate_from(
         if not stated_fs:
             raw.notes.append(f"Time was read in {unit}, the only unit that gives an ECG's rate.")
 
-    lost = _lost_rows(rows, stamps)
-    fs = _even_rate(rows + np.append(0, lost.cumsum()), stamps, scale or 1.0)
+    lost = lost_rows(rows, stamps, exact=sequence or _is_counter(clock))
+    fs = even_rate(rows + np.append(0, lost.cumsum()), stamps, scale or 1.0)
     if fs is None:
         _report_uneven(raw, label, rows, stamps, given_fs)
         return stated_fs
@@ -158,7 +157,7 @@ def _report_uneven(
 ) -> None:
     steps = np.diff(stamps)
     again = np.count_nonzero((steps < 0) & (stamps[1:] == stamps[0]))
-    if 0 < again < _WRAPS:
+    if 0 < again < WRAPS:
         raise InputError(
             f"The stamps in {label} start again {again} time(s), so it holds several channels "
             "or blocks, end to end. Give each lead a column, and each block a file."
@@ -175,76 +174,6 @@ def _report_uneven(
 
 def _is_ecg_interval(seconds: float) -> bool:
     return 1 / ECG_RATES_HZ[1] <= seconds <= 1 / ECG_RATES_HZ[0]
-
-
-def _unwrap(seconds: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A clock starts again at midnight, and mm:ss on the hour."""
-    drops = -np.diff(seconds, prepend=seconds[:1])
-    return seconds + np.cumsum(sum(np.where(abs(drops - p) <= 1, p, 0) for p in (3600, 86400)))
-
-
-def _unwrap_counter(stamps: NDArray[np.float64], name: str | None) -> NDArray[np.float64]:
-    """A counter of a few bits starts again at 0. A loss of a whole round of it can't be seen."""
-    steps = np.diff(stamps)
-    wraps = _SEQUENCE.fullmatch(name or "") or np.count_nonzero(steps < 0) >= _WRAPS
-    if not wraps or np.median(steps) != 1:
-        return stamps
-    period = np.ptp(stamps) + 1
-    return np.append(0, np.where(steps > 0, steps, steps + period).cumsum())
-
-
-def _lost_rows(rows: NDArray[np.intp], stamps: NDArray[np.float64]) -> NDArray[np.intp]:
-    """How many rows are missing after each stamp: where a step is too long to be rounding."""
-    steps, n_rows = np.diff(stamps), np.diff(rows)
-    pace, place = steps / n_rows, _resolution(stamps)
-    usual = np.median(pace)
-    long = pace > 1.6 * (usual or place)
-    could_be_rounding = pace < usual + 1.5 * place
-    if long.mean() >= _RARE and usual != 1:  # a step of 1 counts rows, which are not rounded
-        long &= ~could_be_rounding
-    interval = steps[~long].sum() / n_rows[~long].sum() if long.any() and not long.all() else 0
-    if interval <= 0:
-        return np.zeros_like(n_rows)
-    lost = np.where(long, np.round(steps / interval) - n_rows, 0).clip(0)
-    if long.sum() > _PAUSES and lost.sum() > len(rows):
-        return np.zeros_like(n_rows)
-    check_size(values=lost.sum())
-    return np.asarray(lost, dtype=np.intp)
-
-
-def _resolution(stamps: NDArray[np.float64]) -> float:
-    """The last decimal place written. Judged at the end, where 6 significant digits are fewest."""
-    for place in 10.0 ** -np.arange(7):
-        if np.allclose(stamps[-50:] / place, np.round(stamps[-50:] / place), rtol=0, atol=0.001):
-            return float(place)
-    return 0.0
-
-
-def _even_rate(rows: NDArray[np.intp], stamps: NDArray[np.float64], scale: float) -> float | None:
-    """The simplest rate that explains the stamps to within their rounding, if any does."""
-    place = _resolution(stamps)
-
-    def spread(interval: float) -> float:
-        return float(np.ptp(stamps - rows * interval))
-
-    # Coarse stamps repeat, and then tell the time exactly only where they change.
-    parts = (slice(None), np.flatnonzero(np.diff(stamps)) + 1)
-    step = min((float(np.polyfit(rows[p], stamps[p], 1)[0]) for p in parts), key=spread)
-    if step <= 0:
-        return None
-    pace = np.diff(stamps) / np.diff(rows)
-    odd = np.abs(pace - np.median(pace)) > 0.75 * step
-    if np.median(pace) > 0 and 0 < odd.mean() < _RARE:  # such as a repeated row
-        return None
-    # Over any span, the stamps may be off by their rounding and by the clock's drift.
-    error, rounding = stamps - rows * step, max(place + 0.3 * min(step, place), 0.5 * step)
-    for lag in np.geomspace(1, len(rows) - 1, 12).astype(int):
-        if np.abs(error[lag:] - error[:-lag]).max() > rounding + _DRIFT * lag * step:
-            return None
-    rate = 1 / (step * scale)
-    allowed = max(1.001 * min(place, 1.5 * spread(step)), 1.05 * spread(step), 1e-4 * step)
-    simple = (round(rate, digits) for digits in range(5))
-    return next((fs for fs in simple if fs and spread(1 / (fs * scale)) <= allowed), rate)
 
 
 def _insert_gaps(raw: Raw, label: str, before_rows: NDArray[np.intp]) -> None:

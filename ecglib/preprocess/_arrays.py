@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ecglib._arrays import Array, blocks, samples, windows
+from ecglib.preprocess._state import State
 from ecglib.record import Record
 
 TINY = 1e-9  # keeps a divisor above zero
@@ -16,6 +17,7 @@ TINY = 1e-9  # keeps a divisor above zero
 # Our choices.
 _AVERAGE_REACH_BEATS = 3  # a beat is averaged with this many on either side
 _RHYTHM_BEATS = 9  # the usual RR interval is the median of this many
+_USUAL_BEATS = 21  # and the usual place of a mark, of this many
 _SHAPE_STEP_MS = 8  # fine enough to tell one QRS from another
 
 
@@ -44,6 +46,13 @@ def decimated(signal: Array, step: int) -> Array:
 def usual_rr(rr: Array) -> Array:
     """For each RR interval, the median of those around it."""
     return median_filter(rr, _RHYTHM_BEATS, mode="reflect")
+
+
+def usual_place(mark: Array, state: State) -> Array:
+    """For each normal beat, where this mark lies in most of the normal beats around it."""
+    delay = mark - state.beats
+    delay[state.normal] = median_filter(delay[state.normal], _USUAL_BEATS)
+    return state.beats + delay
 
 
 def averaging_blocks(good: Array) -> Iterator[tuple[slice, slice, Array]]:

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d
 
 from ecglib._arrays import Array, between, first, last, samples, windows
-from ecglib._levels import st_level
-from ecglib.preprocess._arrays import averaging_blocks, decimated
-from ecglib.preprocess._late_wave import late_wave, longest_qrs_ms
+from ecglib.preprocess._arrays import averaging_blocks, decimated, usual_place
+from ecglib.preprocess._late_wave import late_wave, longest_qrs_ms, settle_end
 from ecglib.preprocess._pacing import blurred_spike
 from ecglib.preprocess._state import State
 from ecglib.preprocess._wavelet import wavelet_scale
@@ -30,12 +29,6 @@ _SPEED_CAP_RATIO = 4  # a speed over so many times scale 4 is a pacing spike's
 _QUIET_MS = 12  # a boundary is calm this long on either side; a wave's tip is calm for less
 _ONSET_SPEED_SHARE, _END_SPEED_SHARE = 0.045, 0.08  # calm is below this,
 _STILLEST_RATIO = 1.3  # plus so many times the speed at the stillest moment
-
-# Our choices. A QRS has a second possible end in two cases.
-_DOUBTFUL = 0.8  # the evidence for a late wave is above this, but under 1
-_JUMP_MS = 30  # or the end that was found is this far from its usual place,
-_USUAL_BEATS = 21  # which is its median over so many normal beats
-_UNCLEAR_UV = 100  # the end is unclear if the two give ST levels this far apart in some lead
 
 
 class _Blend(NamedTuple):
@@ -58,7 +51,8 @@ _STEEP_SHARE = 0.2  # of the lead's steepest slope, on scale 3
 
 def common_bounds(state: State) -> tuple[Array, Array, Array]:
     """Each beat's QRS onset and end in all usable leads, and whether that end is unclear."""
-    onset, end, other_end = np.zeros((3, len(state.beats)), dtype=np.int64)
+    onset, pause, late_end = np.zeros((3, len(state.beats)), dtype=np.int64)
+    evidence = np.zeros(len(state.beats))
     longest_ms = longest_qrs_ms(state)
     step, usable = _step(state), state.usable
     rate = state.fs / step
@@ -83,15 +77,10 @@ def common_bounds(state: State) -> tuple[Array, Array, Array]:
         busy = busy[:, time_ms <= _PAUSE_MS]
         off = _calm(busy, last(core, centre), _END_SPEED_SHARE * top, quiet)
 
-        late_off, evidence = late_wave(x, on, off, longest_ms[part], rate)
+        late_off, evidence[part] = late_wave(x, on, off, longest_ms[part], rate)
         onset[part] = np.floor(origin + step * on)
-        end[part] = np.ceil(origin + step * np.where(evidence >= 1, late_off, off))
-        other_end[part] = np.ceil(origin + step * np.where(evidence > _DOUBTFUL, late_off, off))
-
-    usual_end = _usual(end, state)
-    jumped = np.abs(end - usual_end) > samples(_JUMP_MS, state.fs)
-    end = np.where(jumped, usual_end, end)
-    return onset, end, _st_differs(state, end, other_end)
+        pause[part], late_end[part] = np.ceil(origin + step * np.array([off, late_off]))
+    return onset, *settle_end(state, pause, late_end, evidence)
 
 
 def lead_bounds(state: State) -> tuple[Array, Array, Array]:
@@ -120,7 +109,9 @@ def lead_bounds(state: State) -> tuple[Array, Array, Array]:
         qrs_off[:, part] = end - np.round(step * (moves + climbs) - _END.outward_s * fs)
 
     # Noise can hide one beat's spike, so the neighbours decide. A paced QRS begins with its spike.
-    spike_on, spike_end = (_usual(mark, state).clip(0).astype(np.int64) for mark in spike_bounds)
+    spike_on, spike_end = (
+        usual_place(mark, state).clip(0).astype(np.int64) for mark in spike_bounds
+    )
     qrs_on = np.where(spike_on > 0, np.maximum(spike_on, state.onset), qrs_on)
     return qrs_on, np.maximum(qrs_off, qrs_on + samples(_SHORTEST_QRS_MS, fs) + 2), spike_end
 
@@ -147,21 +138,6 @@ def _calm(busy: Array, start: Array, threshold: Array, quiet: int) -> Array:
     stillest = np.where(span, busy, np.inf).min(axis=-1, keepdims=True)
     calm = span & (busy <= _STILLEST_RATIO * stillest + threshold)
     return np.maximum(first(calm, start) - quiet, start + 1)
-
-
-def _usual(mark: Array, state: State) -> Array:
-    """For each normal beat, where this mark lies in most of the normal beats around it."""
-    delay = mark - state.beats
-    delay[state.normal] = median_filter(delay[state.normal], _USUAL_BEATS)
-    return state.beats + delay
-
-
-def _st_differs(state: State, end: Array, other_end: Array) -> Array:
-    """For each beat, whether it matters to the ST level which of two ends is the true one."""
-    differs, beats = np.zeros(len(end), dtype=bool), np.flatnonzero(end != other_end)
-    one, other = (st_level(state.signal, state.fs, mark[beats]) for mark in (end, other_end))
-    differs[beats] = ((np.abs(one - other) > _UNCLEAR_UV) & state.usable[:, beats]).any(axis=0)
-    return differs
 
 
 def _inward(x: Array, steep: Array, edge: Array, blend: _Blend, rate: float) -> tuple[Array, Array]:

@@ -39,15 +39,19 @@ def find_time_scale(signal: Array, fs: float) -> float:
     if fs < COARSE_FS_HZ:
         return HUMAN
     signal = _excerpt(signal, fs)
+    if not _is_rabbit(signal, fs):
+        return HUMAN
+    cut_sharp_spikes(signal, fs)  # a pacemaker's spikes can pass for short complexes
+    return RABBIT if _is_rabbit(signal, fs) else HUMAN
+
+
+def _is_rabbit(signal: Array, fs: float) -> bool:
     beats = find_beats(signal, fs * RABBIT)
     if len(beats) < _FEWEST_BEATS:
-        return HUMAN
+        return False
     bpm = 60 * fs / np.quantile(np.diff(beats), _RR_QUANTILE)
     if bpm < _RABBIT_BPM[0]:
-        return HUMAN
-    if bpm < _RODENT_BPM:  # pacing spikes would pass for a short QRS, and a rodent's QRS for spikes
-        cut_sharp_spikes(signal, fs)
-        beats = find_beats(signal, fs * RABBIT)
+        return False
     rabbit = _breadth_ms(signal, fs, beats) < np.interp(bpm, _AT_BPM, _RABBIT_BREADTH_MS)
     if (rabbit and bpm > _RABBIT_BPM[1]) or (bpm > _RODENT_BPM and _is_rodent(signal, fs)):
         raise InputError(
@@ -55,13 +59,15 @@ def find_time_scale(signal: Array, fs: float) -> float:
             "as a rat's or a mouse's does. ecglib measures people, and rabbits up to "
             f"{_RABBIT_BPM[1]} bpm. For a rodent, use a tool made for them. For a person, check fs."
         )
-    return RABBIT if rabbit else HUMAN
+    return bool(rabbit)
 
 
 def _is_rodent(signal: Array, fs: float) -> bool:
     """A rodent is to a rabbit as a rabbit is to us, so the test is the same, one scale down."""
     beats = find_beats(signal, max(fs * RABBIT, COARSE_FS_HZ) * RABBIT)
-    return _breadth_ms(signal, fs * RABBIT, beats) < _RODENT_BREADTH_MS
+    return (
+        len(beats) >= _FEWEST_BEATS and _breadth_ms(signal, fs * RABBIT, beats) < _RODENT_BREADTH_MS
+    )
 
 
 def _excerpt(signal: Array, fs: float) -> Array:
@@ -79,8 +85,6 @@ def _breadth_ms(signal: Array, fs: float, beats: Array) -> float:
     It is the time that the QRS spends moving, times the share of its bends that outlast smoothing.
     Either alone is small in some people: one for a lone R wave, the other for a notched complex.
     """
-    if len(beats) < _FEWEST_BEATS:
-        return np.inf
     reach, half = samples(_BEAT_MS, fs), samples(_QRS_HALF_MS, fs)
     x, qrs = windows(signal, beats, reach, reach), slice(reach - half, reach + half)
     x = x - x.mean(axis=-1, keepdims=True)

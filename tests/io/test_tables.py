@@ -176,6 +176,13 @@ def test_a_clock_may_drift_but_not_change_its_rate(ecg, save):
         read(save(chest_strap(record, np.repeat([7_682_500, 7_900_000], 39_000))))
 
 
+@pytest.mark.parametrize("heading", ["Time (ms)", "t"])
+def test_whole_milliseconds_at_750_hz_are_no_losses(heading, ecg, save):
+    record = ecg(750).select("II")
+    lines = [f"{round(i / 0.75)},{uv:g}" for i, uv in enumerate(record.lead("II"))]
+    assert_same(read(save([f"{heading},II (uV)", *lines]), fs=750), record)
+
+
 def test_stamps_of_arrival_in_bursts_are_no_losses(ecg, save):
     steps_ns = np.where(np.arange(2000) % 50, 100_000, 95_100_000)
     path = save(chest_strap(ecg(), steps_ns))

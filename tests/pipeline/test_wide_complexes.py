@@ -44,6 +44,15 @@ def test_a_shifted_st_segment_is_no_last_wave(level_uv, bpm, draw):
     np.testing.assert_allclose(table.st_uv, level_uv, rtol=0.15)
 
 
+def test_a_last_wave_of_borderline_size_does_not_come_and_go(draw):
+    def breathing(beat_s, t):
+        level_uv = -100 - 20 * np.sin(beat_s / 8)
+        return outline(t, [25, 45, 80, 105], [0, level_uv, 0.85 * level_uv, 0])
+
+    table = inner(measure(draw(seconds=120, shapes=RSR, extra=breathing)[0]))
+    assert np.ptp(table.query("lead == 'V6'").qrs_ms) < 20
+
+
 def test_between_the_two_there_is_a_reason_and_no_number(draw):
     found = []
     for left_uv in (0, 310, 600):
@@ -100,6 +109,14 @@ def test_a_blunt_lead_that_only_rises_is_neither_noise_nor_qs(bpm, draw):
     table = inner(measure(both)).query("lead == 'V1'")
     assert table.reason.mode()[0] == "no triangle" and "QS complex" not in set(table.reason)
     assert table.st_uv.between(500, 650).all()
+
+
+@pytest.mark.parametrize("name", ["45", "95", "111"])
+def test_real_paced_beats_in_twelve_leads(name, real_data):
+    ready = prepare(read(real_data(f"ludb/data/{name}"), units=1))
+    assert ready.time_scale == 1 and 150 < measure(ready).qrs_ms.median() < 200
+    after_onset_ms = 2 * (ready.marks["r"] - ready.marks["qrs_on"])
+    assert not (measure(ready).r_uv[after_onset_ms.ravel() < 25] > 400).any()
 
 
 def test_a_real_block_shows_no_st_elevation(real_data):
