@@ -9,10 +9,11 @@ from releases import ROOT, run_python
 from student import contents, edit, run_all
 
 from ecglib._commands.cli import main
-from ecglib._commands.files import course_files, for_handout
+from ecglib._commands.files import course_files, fingerprint, for_handout
 
-EDITED, RAN = Path("notebooks/02_qrs_angles.ipynb"), Path("notebooks/00_start_here.ipynb")
-BESIDE, OWN = EDITED.with_stem("02_qrs_angles.new"), Path("notebooks/exports/run-1/beats.csv")
+EDITED = Path("notebooks/08_your_own_recording.ipynb")  # it has changed since every release
+RAN, OWN = Path("notebooks/00_start_here.ipynb"), Path("notebooks/exports/run-1/beats.csv")
+BESIDE = EDITED.with_stem(f"{EDITED.stem}.new")
 
 
 def study(folder):
@@ -32,6 +33,10 @@ def test_a_folder_is_updated_and_keeps_the_students_work(command, release, tmp_p
     run_python(release, "-m", "ecglib", *command, tmp_path)
     work = study(tmp_path)
     files = for_handout(course_files()) if "handout" in command else course_files()
+    if fingerprint(work["backups" / RAN]) == fingerprint(
+        files[RAN]
+    ):  # no newer version, so it stays
+        work[RAN] = work.pop("backups" / RAN)
     for _ in range(2):
         assert main(["lab", str(tmp_path), "--no-open"]) == 0
         assert contents(tmp_path) == updated(files, work)
