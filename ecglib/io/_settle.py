@@ -115,9 +115,10 @@ def _ask_for_units(channels: list[Channel], fs: float | None) -> str:
     written = ", ".join(dict.fromkeys(repr(c.unit) for c in unknown if c.unit))
     part = _checks.excerpt(len(unknown[0].values))
     size = _checks.amplitude(np.column_stack([c.values[part] for c in unknown]), fs or 500)
+    span = np.format_float_positional(size, precision=3, fractional=False, trim="-")
     return (
         f"The file gives no unit of voltage for {', '.join(str(c.name) for c in unknown)}"
-        f"{f' (it says {written})' if written else ''}. The signal spans about {size:.3g} peak to "
+        f"{f' (it says {written})' if written else ''}. The signal spans about {span} peak to "
         'peak, and an ECG about 1 mV. Give units= as "mV", "uV", "V" or the number of µV per count.'
     )
 

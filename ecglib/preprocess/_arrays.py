@@ -43,6 +43,11 @@ def decimated(signal: Array, step: int) -> Array:
     return signal[..., : n * step].reshape(*signal.shape[:-1], n, step) @ np.full(step, 1 / step)
 
 
+def magnitude(leads: Array) -> Array:
+    """The length of the vector that the leads form. It is faster than `np.linalg.norm`."""
+    return np.asarray(np.sqrt(np.einsum("i...,i...->...", leads, leads)))
+
+
 def usual_rr(rr: Array) -> Array:
     """For each RR interval, the median of those around it."""
     return median_filter(rr, _RHYTHM_BEATS, mode="reflect")

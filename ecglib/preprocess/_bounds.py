@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.linalg import norm
 from scipy.ndimage import maximum_filter1d
 
 from ecglib._arrays import Array, between, first, last, samples, windows
-from ecglib.preprocess._arrays import averaging_blocks, decimated, usual_place
+from ecglib.preprocess._arrays import averaging_blocks, decimated, magnitude, usual_place
 from ecglib.preprocess._late_wave import late_wave, longest_qrs_ms, settle_end
 from ecglib.preprocess._pacing import blurred_spike
 from ecglib.preprocess._state import State
@@ -18,6 +17,7 @@ from ecglib.preprocess._wavelet import wavelet_scale
 _RATE_HZ = 480  # faster recordings are thinned, but not below this
 _WINDOW_MS = (170, 270)  # before and after a beat
 _PAUSE_MS = 210  # the first calm stretch is looked for up to this long after a beat
+_MARGIN_MS = 40  # the wavelets reach less far than this
 _SHORTEST_QRS_MS = 20
 HEAD_START_MS = 20  # no lead's onset is this much earlier than the common one; see `_ONSET`
 
@@ -58,8 +58,9 @@ def common_bounds(state: State) -> tuple[Array, Array, Array]:
     rate = state.fs / step
     for part, x, origin in _averaged_beats(state):
         x *= usable[:, part, None]
-        speed, coarse = (norm(wavelet_scale(x, rate, scale), axis=0) for scale in (2, 4))
-        centre, final = samples(_WINDOW_MS[0], rate), x.shape[-1] - 1
+        centre = samples(_WINDOW_MS[0], rate)
+        final = centre + samples(_PAUSE_MS, rate)
+        speed, coarse = (magnitude(wavelet_scale(x[..., : final + 1], rate, k)) for k in (2, 4))
         time_ms = (np.arange(final + 1) - centre) * 1000 / rate
         near = (time_ms > _CORE_MS[0]) & (time_ms < _CORE_MS[1])
 
@@ -74,7 +75,6 @@ def common_bounds(state: State) -> tuple[Array, Array, Array]:
         busy = maximum_filter1d(speed, 2 * quiet + 1)
         back = _calm(busy[:, ::-1], final - first(core, centre), _ONSET_SPEED_SHARE * top, quiet)
         on = final - back
-        busy = busy[:, time_ms <= _PAUSE_MS]
         off = _calm(busy, last(core, centre), _END_SPEED_SHARE * top, quiet)
 
         late_off, evidence[part] = late_wave(x, on, off, longest_ms[part], rate)
@@ -96,6 +96,7 @@ def lead_bounds(state: State) -> tuple[Array, Array, Array]:
     for part, x, origin in _averaged_beats(state):
         onset, end = state.onset[part], state.end[part]
         on, off = (np.round((mark - origin) / step).astype(int) for mark in (onset, end))
+        x = x[..., : off.max() + samples(_MARGIN_MS, rate)]  # the rest would only cost time
         voting = x * voters[:, part, None]
         paced, *spike = blurred_spike(voting, on, off, rate)
         spike_bounds[:, part] = np.where(paced, origin + step * np.array(spike), -np.inf)

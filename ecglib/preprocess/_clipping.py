@@ -21,24 +21,29 @@ _HELD_MS, _MET_TIMES = 20, 3  # a limit is held this long, or met this often
 # Our choices. A rail can also wobble by a few counts.
 _WOBBLE_UV = 25
 _FLAT_SHARE = 0.3  # a cut top varies by less than this share of what a rounded one would
+_CUT_SHARE = 0.25  # at least this share of the peaks at that height look cut
 
 
 def find_clipping(lead: Array, fs: float) -> Array:
     """For each sample, whether it is clipped."""
-    return np.asarray(_steady_limits(lead, fs) | _wobbly_rail(lead, fs) | _wobbly_rail(-lead, fs))
+    clipped = _steady_limits(lead, fs)
+    for near in (lead >= lead.max() - _WOBBLE_UV, lead <= lead.min() + _WOBBLE_UV):
+        if _is_wobbly_rail(lead, near, fs):
+            clipped |= near
+    return clipped
 
 
-def _wobbly_rail(lead: Array, fs: float) -> Array:
-    """The samples near the highest value, if several peaks are cut off there."""
-    near = lead >= lead.max() - _WOBBLE_UV
+def _is_wobbly_rail(lead: Array, near: Array, fs: float) -> bool:
+    """Whether several of the peaks that come `near` the lead's extreme are cut off there."""
     runs = find_runs(near)
     runs = runs[runs[:, 1] - runs[:, 0] >= max(3, samples(_PLATEAU_MS, fs))]
     n_cut = 0
     for start, stop in runs:
-        drop_uv = lead[start:stop].max() - lead.take([start - 2, stop + 1], mode="clip").max()
-        rounded_uv = drop_uv * ((stop - start - 1) / (stop - start + 3)) ** 2  # on a parabola
-        n_cut += drop_uv > 2 * _WOBBLE_UV and np.ptp(lead[start:stop]) < _FLAT_SHARE * rounded_uv
-    return near & (n_cut >= max(_MET_TIMES, len(runs) / 4))
+        top, beside = lead[start:stop], lead.take([start - 2, stop + 1], mode="clip")
+        drop_uv = np.abs(beside[:, None] - top).max(axis=1).min()
+        rounded_uv = drop_uv * ((len(top) - 1) / (len(top) + 3)) ** 2  # the spread on a parabola
+        n_cut += drop_uv > 2 * _WOBBLE_UV and np.ptp(top) < _FLAT_SHARE * rounded_uv
+    return bool(n_cut >= max(_MET_TIMES, _CUT_SHARE * len(runs)))
 
 
 def _steady_limits(lead: Array, fs: float) -> Array:

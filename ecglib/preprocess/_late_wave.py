@@ -6,11 +6,10 @@ such a wave returns to the PR level early and quickly, and the signal then comes
 """
 
 import numpy as np
-from numpy.linalg import norm
 
 from ecglib._arrays import Array, at, between, first, highest, samples
 from ecglib._levels import st_level
-from ecglib.preprocess._arrays import TINY, usual_place, usual_rr
+from ecglib.preprocess._arrays import TINY, magnitude, usual_place, usual_rr
 from ecglib.preprocess._state import State
 from ecglib.preprocess._wavelet import wavelet_scale
 
@@ -46,9 +45,10 @@ def late_wave(x: Array, on: Array, pause: Array, most_ms: Array, fs: float) -> t
 
     `x` is leads × beats × samples. The evidence is 1 or more if every condition is met.
     """
-    x = x - x.mean(axis=-1, where=between(x[0], on - samples(_PR_MS, fs), on), keepdims=True)
-    size_uv, velocity = norm(x, axis=0), wavelet_scale(x, fs, 3)
-    speed = norm(velocity, axis=0)
+    pr = (on[:, None] - np.arange(samples(_PR_MS, fs) + 1)).clip(0)
+    x = x - np.take_along_axis(x, pr[None], axis=-1).mean(axis=-1, keepdims=True)
+    size_uv, velocity = magnitude(x), wavelet_scale(x, fs, 3)
+    speed = magnitude(velocity)
     returning = -(velocity * x).sum(axis=0) / (size_uv + TINY)  # the speed towards the PR level
 
     final = np.array(x.shape[-1] - 1)

@@ -5,10 +5,10 @@ narrow R wave. Then only its place shows what it is: it opens a wide complex tha
 """
 
 import numpy as np
-from numpy.linalg import norm
 from scipy.signal import find_peaks
 
 from ecglib._arrays import Array, at, between, blocks, first, last, samples, windows
+from ecglib.preprocess._arrays import magnitude
 
 # Tuned on LUDB, MIT-BIH and the Chapman ECGs, with all leads and with each alone.
 _JUMP_UV = 150  # a sharp spike moves at least this far in one sample,
@@ -32,7 +32,7 @@ def cut_sharp_spikes(signal: Array, fs: float) -> None:
     """Replace each sharp spike by a straight line, in all leads."""
     step_uv = np.empty(signal.shape[1] - 1)
     for part in blocks(len(step_uv), 2**14):
-        step_uv[part] = norm(np.diff(signal[:, part.start : part.stop + 1]), axis=0)
+        step_uv[part] = magnitude(np.diff(signal[:, part.start : part.stop + 1]))
     before, after, near = (samples(ms, fs) for ms in (*_SPIKE_MS, _NEARBY_MS))
     jumps, _ = find_peaks(step_uv, _JUMP_UV, distance=after)
     lag = np.arange(-near, near + 1)
@@ -63,12 +63,12 @@ def blurred_spike(x: Array, on: Array, off: Array, fs: float) -> tuple[Array, Ar
     step = samples(_BEND_MS, fs)
     bend = np.zeros(x.shape[1:])
     earlier, now, later = x[..., : -2 * step], x[..., step:-step], x[..., 2 * step :]
-    bend[:, step:-step] = norm(earlier - 2 * now + later, axis=0)
+    bend[:, step:-step] = magnitude(earlier - 2 * now + later)
     bend *= between(bend, on, off)
     sharp = bend > _BEND_SHARE * bend.max(axis=-1, keepdims=True)
     start, stop = first(sharp, on), last(sharp, off)
 
-    size_uv = norm(x, axis=0)
+    size_uv = magnitude(x)
     spike_uv = (size_uv * between(size_uv, start, stop)).max(axis=-1)
     rest_ms = (off - stop) * 1000 / fs
     paced = at(size_uv, start - 2 * step) < _OPENING_SHARE * spike_uv

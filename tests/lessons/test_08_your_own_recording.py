@@ -108,7 +108,7 @@ def test_a_recorders_filter_is_named_wherever_st_is_shown(tmp_path):
     titles = [line for line in printed(lesson).splitlines() if "Your file" in line]
     titles.append(lesson.explorers[3].draw(**lesson.explorers[3].values).get_suptitle())
     assert len(titles) >= 8 and all("ST IS DISTORTED" in title for title in titles)
-    assert "(distorted)" in printed(lesson)
+    assert "ST (distorted)" in printed(lesson)
     assert "distorts the ST" in pd.read_csv(tmp_path / "exports/run-1/about.csv").warnings[0]
 
 
