@@ -25,6 +25,7 @@ _APART = 0.2  # no two clear leads of one heart had less
 # A blunt lead shows no QRS. But it repeats with the beats, and unlike a pulse it starts with them.
 _BEAT_MS = (100, 300)  # what is compared, before and after each QRS
 _REPEATS, _REPEATING_SHARE = 0.8, 0.75  # so many beats have this correlation with their template
+_SMOOTH_MS = 20  # the template is smoothed over this before its slope is taken
 _SEGMENTS_MS = [(-85, -55), (-25, 25), (45, 75)]  # PR, QRS and ST
 _OVER_PR, _OVER_ST = 4, 2  # its steepest slope in the QRS is so many times that in PR and ST,
 _SWIFT = 0.3  # and this share of its steepest anywhere
@@ -70,7 +71,7 @@ def _follows_beats(
     template = np.median(x, axis=0)
     sizes = np.linalg.norm(x, axis=1) * np.linalg.norm(template)
     repeats = np.mean(x @ template > _REPEATS * sizes) > _REPEATING_SHARE
-    slope = np.abs(np.gradient(uniform_filter1d(template, samples(20, fs))))
+    slope = np.abs(np.gradient(uniform_filter1d(template, samples(_SMOOTH_MS, fs))))
     time_ms = np.arange(-before, after + 1) * 1000 / fs
     pr, qrs, st = (slope[(a <= time_ms) & (time_ms <= b)].max(initial=0) for a, b in _SEGMENTS_MS)
     return bool(repeats), bool(qrs > max(_OVER_PR * pr, _OVER_ST * st, _SWIFT * slope.max()))

@@ -16,7 +16,7 @@ from ecglib.io._time import rate_of_interval
 _TOP_ROWS = 30
 
 # From the data sheets of PLUX's ECG sensors, for BITalino and biosignalsplux.
-_PLUX_RANGE_MV, _PLUX_HIGHPASS_HZ = 3, 0.5
+_PLUX_RANGE_UV, _PLUX_HIGHPASS_HZ = 3000, 0.5
 
 
 def vendor_heading(rows: list[Row]) -> Heading | None:
@@ -130,7 +130,7 @@ def _opensignals(rows: list[Row]) -> Heading | None:
                     unit = "mV"
                 elif column in bits:
                     n_counts = 2.0 ** int(bits[column])
-                    unit, heading.scales[i] = "mV", (n_counts / _PLUX_RANGE_MV, n_counts / 2)
+                    unit, heading.scales[i] = "uV", (n_counts / _PLUX_RANGE_UV, n_counts / 2)
             heading.names.append(printable(name if sensor == "RAW" else sensor))
             heading.units.append(unit)
     return heading
@@ -142,11 +142,11 @@ def _width(row: Row) -> int:
 
 
 def _count_time_columns(body: list[Row]) -> int:
-    """How many columns at the left hold a date, or numbers that rise on every row."""
+    """How many columns at the left hold a date, or numbers that only rise."""
     count = 0
     for cells in zip(*body[:-1], strict=False):  # the last row may be cut off
-        numbers = np.array([value(cell) for cell in cells], dtype=float)
-        rising = len(cells) > _TOP_ROWS and (np.diff(numbers) > 0).all()
+        steps = np.diff(np.array([value(cell) for cell in cells], dtype=float))
+        rising = np.count_nonzero(steps) > _TOP_ROWS and (steps >= 0).all()  # rounding repeats some
         if not (rising or all(map(is_text, cells))):
             break
         count += 1

@@ -124,12 +124,12 @@ def test_labchart_text_of_one_channel_in_ms(time, ecg, save):
     assert_same(read(save(top + rows)), ecg().select("II"))
 
 
-@pytest.mark.parametrize("time", [True, False])
+@pytest.mark.parametrize("time", ["{0:g}|", "{0:.2f}|", "{0:g}|1/2/2024|", ""])
 @pytest.mark.parametrize("titles", ["II|Channel 2", "Channel 1|II", "II|Channel 2|Channel 3"])
 def test_labchart_text_with_empty_channels(titles, time, ecg, save):
     ranges = ["2.000 mV" if title == "II" else "*" for title in titles.split("|")]
     top = ["Interval=|0.002 s", f"ChannelTitle=|{titles}", "Range=|" + "|".join(ranges)]
-    row = "{0:g}|" * time + "|".join("{1:g}" * (title == "II") for title in titles.split("|"))
+    row = time + "|".join("{1:g}" * (title == "II") for title in titles.split("|"))
     rows = map(row.format, ecg().time_s, ecg().lead("II") / 1000)
     assert_same(read(save([line.replace("|", "\t") for line in (*top, *rows)])), ecg().select("II"))
 
@@ -216,6 +216,7 @@ def opensignals(values, sensor="ECGBIT", **more):
 def test_opensignals_gives_its_unit_and_its_filter(layout, per_mv, zero, ecg, save):
     lead = ecg().lead("II")
     found = inspect(save(opensignals(lead / 1000 * per_mv + zero, **layout)))
+    assert found.units == ("uV" if zero else "mV")  # so units="uV" does no harm to counts
     np.testing.assert_allclose(found.record.signal_uv[:, 0], lead, atol=0.01)
     assert found.record.highpass_hz == 0.5 and len(found.warnings) == 1
 
