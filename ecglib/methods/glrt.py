@@ -85,9 +85,9 @@ def to_1hz(time_s: ArrayLike, values: ArrayLike, *, max_gap_s: float = 30) -> tu
     if not max_gap_s > 0:
         raise InputError(f"max_gap_s is {max_gap_s!r}. Give a positive number of seconds.")
     times, series = times[~np.isnan(series)], series[~np.isnan(series)]
-    if not len(series):
-        return np.empty(0), np.empty(0)
     kept = ~_outliers(series)
+    if not kept.any():  # in a very short series, every beat can be far from its neighbours
+        return np.empty(0), np.empty(0)
     seconds = np.arange(np.ceil(times[kept][0]), np.floor(times[kept][-1]) + 1)
     after, before = np.searchsorted(times, seconds), np.searchsorted(times, seconds, "right") - 1
     bridged = times[after] - times[before] <= max_gap_s
@@ -199,6 +199,8 @@ def glrt(
 
 
 def _outliers(series: Array) -> Array:
+    if not len(series):
+        return np.zeros(0, dtype=bool)
     around = sliding_window_view(np.pad(series, _NEIGHBOURS, "symmetric"), 2 * _NEIGHBOURS + 1)
     centre = np.median(around, axis=1)
     distance = np.abs(series - centre)

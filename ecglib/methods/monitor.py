@@ -49,7 +49,14 @@ def monitor(trends: pd.DataFrame) -> NDArray[np.float64]:
     >>> monitor(pd.DataFrame({"time_s": time_s, "st_uv.V2": 100.0 * (time_s >= 150)})).tolist()
     [170.0]
     """
-    return alarm_times(monitor_score(trends))
+    score = monitor_score(trends)
+    if score.isna().all():
+        warn(
+            "The monitor never had enough beats to judge, so no alarm does not mean no ischemia. "
+            f"It needs {_MIN_BEATS} recent beats that were measured, and {_MIN_BEATS} earlier ones "
+            "to compare them with. Give it a recording of several minutes."
+        )
+    return alarm_times(score)
 
 
 def monitor_score(trends: pd.DataFrame, *, window_s: float = 25, tail: float = 0.15) -> pd.Series:
@@ -72,7 +79,7 @@ def monitor_score(trends: pd.DataFrame, *, window_s: float = 25, tail: float = 0
     Returns
     -------
     Series
-        NaN where no column has 8 recent beats and 8 past ones. If all is NaN, there is a warning.
+        NaN where no column has 8 recent beats and 8 past ones.
 
     Notes
     -----
@@ -93,12 +100,6 @@ def monitor_score(trends: pd.DataFrame, *, window_s: float = 25, tail: float = 0
         else:
             other_score = np.fmax(other_score, score)
     score = np.fmax(st_score, np.where(np.isnan(st_score), 1, _WEIGHT_BESIDE_ST) * other_score)
-    if np.isnan(score).all():
-        warn(
-            "The monitor never had enough beats to judge, so no alarm does not mean no ischemia. "
-            f"It needs {_MIN_BEATS} measured beats within {window_s:g} s, and {_MIN_BEATS} more "
-            "before those. Give it a recording of several minutes."
-        )
     return pd.Series(score, pd.Index(time_s, name="time_s"), name="score")
 
 

@@ -28,8 +28,8 @@ _LEAST_BEND_SHARE, _AT_REST_MS = (0.44, 0.3), (120, 150)
 _TAIL_MS = 6  # a spike has faded this long after its last sharp bend
 
 
-def cut_sharp_spikes(signal: Array, fs: float) -> None:
-    """Replace each sharp spike by a straight line, in all leads."""
+def cut_sharp_spikes(signal: Array, fs: float) -> int:
+    """Replace each sharp spike by a straight line, in all leads, and return their number."""
     step_uv = np.empty(signal.shape[1] - 1)
     for part in blocks(len(step_uv), 2**14):
         step_uv[part] = magnitude(np.diff(signal[:, part.start : part.stop + 1]))
@@ -40,6 +40,7 @@ def cut_sharp_spikes(signal: Array, fs: float) -> None:
     sizes_uv = windows(step_uv, jumps, near, near)
     nearby_uv = sizes_uv[:, ~inside].max(axis=-1)
 
+    n_cut = 0
     for i in np.flatnonzero(step_uv[jumps] > _SHARP_RATIO * nearby_uv):
         x = windows(signal, jumps[[i]], near, near + 1)[:, 0]
         direction = (x[:, near + 1] - x[:, near]) / step_uv[jumps[i]]
@@ -53,6 +54,8 @@ def cut_sharp_spikes(signal: Array, fs: float) -> None:
             stop += first(steps[stop:] >= 0, len(steps) - stop)  # to the end of the tail
             spike = signal[:, max(jumps[i] - near + start, 0) : jumps[i] - near + stop + 1]
             spike[:] = np.linspace(spike[:, 0], spike[:, -1], spike.shape[1], axis=-1)
+            n_cut += 1
+    return n_cut
 
 
 def blurred_spike(x: Array, on: Array, off: Array, fs: float) -> tuple[Array, Array, Array]:

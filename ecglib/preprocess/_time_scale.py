@@ -39,10 +39,17 @@ def find_time_scale(signal: Array, fs: float) -> float:
     if fs < COARSE_FS_HZ:
         return HUMAN
     signal = _excerpt(signal, fs)
-    if not _is_rabbit(signal, fs):
-        return HUMAN
-    cut_sharp_spikes(signal, fs)  # a pacemaker's spikes can pass for short complexes
-    return RABBIT if _is_rabbit(signal, fs) else HUMAN
+    return RABBIT if _is_rabbit(signal, fs) and not _is_paced(signal, fs) else HUMAN
+
+
+def _is_paced(signal: Array, fs: float) -> bool:
+    """Whether pacing spikes passed for short complexes. A rabbit's sharp QRS may be cut too."""
+    n_spikes = cut_sharp_spikes(signal, fs)
+    if not n_spikes:
+        return False
+    n_beats = len(find_beats(signal, fs))
+    slow = 60 * fs * n_beats / signal.shape[1] < _RABBIT_BPM[0]
+    return (slow and n_spikes > n_beats / 2) or not _is_rabbit(signal, fs)
 
 
 def _is_rabbit(signal: Array, fs: float) -> bool:

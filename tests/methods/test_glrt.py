@@ -184,6 +184,10 @@ def test_outliers_go_and_a_true_step_stays(sd):
     assert np.abs(cleaned - truth[seconds.astype(int)]).max() <= 5 * sd
 
 
+def test_a_series_of_nothing_but_outliers_is_empty():
+    assert [len(part) for part in to_1hz(np.arange(4), [-0.5, 1.3, 1.2, -0.6])] == [0, 0]
+
+
 def test_a_coarsely_rounded_series_keeps_its_noise():
     values = np.tile([88.0, 88, 88, 92], 50)
     assert to_1hz(np.arange(200), values)[1].tolist() == values.tolist()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from diseased_replica import LEADS, whole_beats
 from scipy.ndimage import gaussian_filter1d
 
 from ecglib import Record, measure, read
@@ -117,6 +118,11 @@ def test_real_paced_beats_in_twelve_leads(name, real_data):
     assert ready.time_scale == 1 and 150 < measure(ready).qrs_ms.median() < 200
     after_onset_ms = 2 * (ready.marks["r"] - ready.marks["qrs_on"])
     assert not (measure(ready).r_uv[after_onset_ms.ravel() < 25] > 400).any()
+
+
+def test_a_real_heart_paced_in_two_chambers_is_no_rabbits(real_data):
+    looped = np.resize(whole_beats(real_data("ludb/data/45")), (100_000, 9))
+    assert prepare(Record(looped, 1000, LEADS)).time_scale == 1
 
 
 def test_a_real_block_shows_no_st_elevation(real_data):
