@@ -73,9 +73,10 @@ def read_heading(rows: list[Row], by_spaces: bool) -> Heading:
         start = max(i for i in range(start) if any(map(clean, rows[i]))) + 1
     stated = [match[1] for line in lines if (match := _UNIT.search(line)) and uv_per(match[1])]
     heading = Heading(start, names, units, _stated_rate(lines), stated[0] if stated else None)
+    filters = about_filters(lines)
     for i in range(len(names)):
         own = lines if by_spaces else [_cells(row, [i])[0] for row in above]
-        heading.highpass_hz[i] = highpass_hz([*own, *about_filters(lines)])
+        heading.highpass_hz[i] = highpass_hz([*own, *filters])
     return heading
 
 

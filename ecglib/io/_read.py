@@ -150,18 +150,18 @@ def _read_raw(path: Path, options: Options) -> Raw:
     return read_text(path, options)
 
 
-def _wfdb_header(path: Path) -> Path | None:
+def _wfdb_header(path: Path) -> Header | None:
     """The header of the record that `path` names: itself, the bare name or a signal file."""
     if not path.name:
         return None
     if not path.is_file():
-        header = path.with_name(f"{path.name}.hea")
-        return header if header.is_file() else None
+        beside = path.with_name(f"{path.name}.hea")
+        return Header(beside) if beside.is_file() else None
     if path.suffix.lower() == ".hea":
-        return path
+        return Header(path)
     # A record's signal files start with its name: 100.dat, mixedsignals_e.dat.
     for stem in (path.stem, path.stem.rpartition("_")[0]):
-        header = path.with_name(f"{stem}.hea")
-        if header.is_file() and path in Header(header).signal_files:
+        beside = path.with_name(f"{stem}.hea")
+        if beside.is_file() and path in (header := Header(beside)).signal_files:
             return header
     return None

@@ -20,14 +20,14 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _GAIN = re.compile(rf"({_NUMBER})(?:\(-?\d+\))?(?:/(\S+))?")
 
 
-def read_wfdb(header: Path) -> Raw:
+def read_wfdb(header: Header) -> Raw:
     import wfdb
 
     with tempfile.TemporaryDirectory() as folder:
         lines = _plain_copy(header, Path(folder, "record.hea"))
         record = wfdb.rdrecord(str(Path(folder, "record")), smooth_frames=False)
     zeros = record.adc_zero or [0] * record.n_sig
-    channels, filters = [], about_filters(Header(header).remarks)
+    channels, filters = [], about_filters(header.remarks)
     for i, values in enumerate(record.e_p_signal):
         channel = Channel(np.asarray(values, float), record.sig_name[i], _unit(lines[i + 1]))
         channel.highpass_hz = highpass_hz([channel.name or "", *filters])
@@ -40,32 +40,31 @@ def read_wfdb(header: Path) -> Raw:
     return Raw("WFDB", channels)
 
 
-def _plain_copy(header: Path, copy: Path) -> list[list[str]]:
+def _plain_copy(header: Header, copy: Path) -> list[list[str]]:
     """Check a record and lay it out again for wfdb. Give its first line, and one per signal.
 
     wfdb stumbles over the dates and names in some published headers, so the copy has no date,
     and names of its own.
     """
-    parsed = Header(header)
-    parsed.check()
-    first, lines = parsed.record, parsed.signals
+    header.check()
+    first, lines = header.record, header.signals
     check_size(channels=int(first[1]))
     segmented = first[0].endswith(f"/{len(lines)}") and all(len(line) == 2 for line in lines)
     if not segmented and (len(lines) != int(first[1]) or not lines):
         raise InputError(
-            f"{header.name} announces {first[1]} signals and describes {len(lines)}. "
+            f"{header.path.name} announces {first[1]} signals and describes {len(lines)}. "
             "Get a complete copy of a record that has signals."
         )
     frames = int(first[3]) if len(first) > 3 else 0
     check_size(values=frames * int(first[1]))
     signals: list[list[str]] = []
     for number, name in enumerate(dict.fromkeys(line[0] for line in lines if line[0] != "~")):
-        path = parsed.file(name + ".hea" * segmented)
-        if not path.is_file() or path == header:
-            raise InputError(f"Its file {path.name} is missing. Put it beside {header.name}.")
+        path = header.file(name + ".hea" * segmented)
+        if not path.is_file() or path == header.path:
+            raise InputError(f"Its file {path.name} is missing. Put it beside {header.path.name}.")
         alias, own = f"{copy.stem}_{number}", [line for line in lines if line[0] == name]
         if segmented:
-            described = _plain_copy(path, copy.with_stem(alias))[1:]
+            described = _plain_copy(Header(path), copy.with_stem(alias))[1:]
             signals = signals or described
         else:
             _check_signal_file(path, [line[1] for line in own], frames)
