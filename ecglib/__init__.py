@@ -15,7 +15,7 @@ from ecglib.preprocess import delineate, detect_beats
 from ecglib.record import Record
 from ecglib.simulate import simulate_patient
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "InputError",
