@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from windows_files import WindowsFiles
 
 from ecglib._commands.files import LESSON as LESSON_FILE
 
@@ -65,3 +66,9 @@ def real_data():
         pytest.skip(message)
 
     return find
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """Windows' rule for open files. ``windows.hold(name)`` opens the files of that name."""
+    return WindowsFiles(monkeypatch)

@@ -1,11 +1,14 @@
 """`ecglib analyze`: a recording's per-beat table as CSV."""
 
 import argparse
+import errno
 import io
 import re
 import sys
 import warnings
 from pathlib import Path
+
+import pandas as pd
 
 from ecglib._atomic import check_target
 from ecglib._commands.messages import tell
@@ -38,8 +41,21 @@ def analyze(arguments: argparse.Namespace) -> int:
     table = measure(prepared)
     if table.empty:
         raise InputError("No heartbeat was found. Check --fs, --units and --leads.")
-    if out is None and isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # Windows would redirect in a legacy code page
-    write_table(table, sys.stdout if out is None else out, overwrite=arguments.overwrite)
-    sys.stdout.flush()
+    if out is None:
+        _print(table)
+    else:
+        write_table(table, out, overwrite=arguments.overwrite)
     return 0
+
+
+def _print(table: pd.DataFrame) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # Windows would redirect in a legacy code page
+    try:
+        write_table(table, sys.stdout)
+        sys.stdout.flush()
+    except OSError as error:
+        # The reader has stopped, as in `ecglib analyze FILE | head`. Windows says EINVAL.
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise
+        raise BrokenPipeError from error

@@ -8,7 +8,7 @@ from itertools import chain, count
 from pathlib import Path
 
 from ecglib import __version__
-from ecglib._atomic import replacing
+from ecglib._atomic import FileInUse, replacing
 from ecglib._commands.files import RELEASES, digest, fingerprint, for_handout, looks_like_handout
 
 _RECORD, _BACKUPS = ".course.json", "backups"
@@ -48,28 +48,36 @@ class CourseFolder:
 
     def update(self) -> None:
         """Add what is missing, refresh what the student has not edited, and say what was done."""
-        added, refreshed, kept, notes = 0, 0, [], []
+        done: dict[str, list[str]] = {"added": [], "refreshed": [], "same": [], "kept": []}
+        delivered = set()
         for name, content in self.files.items():
-            if not os.path.lexists(self.path / name):
-                write(self.path / name, content)
-                added += 1
-            elif self._is_free(name):
-                refreshed += self._replace(name, content)
-            else:
-                kept.append(name.as_posix())
-                # A handout of this version differs only where the instructor meant it to.
-                if fingerprint(content) not in self.given and self.handout != __version__:
-                    beside = next(filter(self._is_free, _numbered(name, "new")))
-                    self._replace(beside, content)
-                    notes.append(f"The new version of {name.name} is {beside.as_posix()}.")
-        self.given |= self._current
+            try:
+                done[self._deliver(name, content)].append(name.as_posix())
+                delivered.add(fingerprint(content))
+            except FileInUse as error:
+                print(f"Not updated: {error}")
+        self.given |= delivered
         self.save_record()
         what = "handout" if self.handout else "course"
+        added, refreshed, kept = len(done["added"]), len(done["refreshed"]), done["kept"]
         print(f"The {what} is in {self.path}: {added} new files, {refreshed} updated.")
         if kept:
-            print(f"Kept your version of {', '.join(kept)}.", *notes, sep="\n")
+            print(f"Kept your version of {', '.join(kept)}.")
         if kept and not self.handout:
             print("To get a fresh copy of a file, rename yours and start the course again.")
+
+    def _deliver(self, name: Path, content: bytes) -> str:
+        if not os.path.lexists(self.path / name):
+            write(self.path / name, content)
+            return "added"
+        if self._is_free(name):
+            return "refreshed" if self._replace(name, content) else "same"
+        # A handout of this version differs only where the instructor meant it to.
+        if fingerprint(content) not in self.given and self.handout != __version__:
+            beside = next(filter(self._is_free, _numbered(name, "new")))
+            self._replace(beside, content)
+            print(f"The new version of {name.name} is {beside.as_posix()}.")
+        return "kept"
 
     def take_in(self, name: Path, content: bytes) -> None:
         """Give a file of the student's a place, under its own name if no work of theirs has it."""
@@ -89,7 +97,7 @@ class CourseFolder:
 
     def save_record(self) -> None:
         record = {"given": sorted(self.given), "carried": sorted(self.carried)}
-        with suppress(OSError):  # a folder that is up to date may be read-only
+        with suppress(OSError, FileInUse):  # a folder that is up to date may be read-only
             write(self.path / _RECORD, json.dumps(record | {"handout": self.handout}).encode())
 
     def _read(self, name: Path) -> bytes | None:

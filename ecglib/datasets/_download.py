@@ -8,6 +8,7 @@ from pathlib import Path
 
 import requests
 
+from ecglib._atomic import FileInUse, move, remove
 from ecglib.datasets._folders import VERSIONS, database_dir
 from ecglib.datasets._http import Advanced, Client, DownloadError, Server
 
@@ -54,7 +55,11 @@ class Database:
     def download(self, file: str) -> None:
         if file != SUMS and file not in self.sums:
             raise DownloadError(f"{SUMS} doesn't list it")
-        self.client.persist(lambda server: self._attempt(server, file))
+        try:
+            self.client.persist(lambda server: self._attempt(server, file))
+        except FileInUse as error:
+            if not self.has(file):  # another run may have finished it, and be reading it
+                raise DownloadError(str(error).rstrip(".")) from error
         self._finished[file] = _length(self.folder / file)
 
     def _part(self, file: str) -> Path:
@@ -76,9 +81,9 @@ class Database:
             if self._is_sound(file, part):
                 if path.exists() and not self.has(file):
                     _keep_aside(path)
-                part.replace(path)
+                move(part, path)
                 return
-        part.unlink(missing_ok=True)
+        remove(part)
         if not self.has(file):
             raise DownloadError("what arrived doesn't match the published checksums")
 
@@ -120,5 +125,5 @@ def _keep_aside(path: Path) -> None:
     kept = path.with_name(f"{path.name}.old")
     while kept.exists():
         kept = kept.with_name(f"{kept.name}.old")
-    path.rename(kept)
+    move(path, kept)
     print(f"\n{path.name} was not the published file. It is kept as {kept.name}.")

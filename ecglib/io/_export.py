@@ -48,9 +48,8 @@ def write_table(
         return
     target = check_target(path, overwrite)
     try:
-        with replacing(target) as temporary:
+        with replacing(target, overwrite) as temporary:
             safe.to_csv(temporary, index=False, lineterminator="\n", encoding="utf-8")
-            target.touch(exist_ok=overwrite)  # fails if it has appeared in the meantime
     except OSError as error:
         raise InputError(f"Can't write {path}: {error.strerror}. Choose another place.") from error
 

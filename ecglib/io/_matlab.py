@@ -58,8 +58,8 @@ def read_matlab(path: Path, options: Options) -> Raw:
 def read_npy(path: Path, options: Options) -> Raw:
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except ValueError as error:
-        raise InputError(f"It is truncated or damaged ({error}). Save it again.") from error
+    except (ValueError, OSError) as error:  # for a cut file, Windows says that it lacks memory
+        raise InputError("It is truncated or damaged. Save it again.") from error
     variables = {name: array[name] for name in array.dtype.names or ()} or {"": array.squeeze()}
     return _from_variables(variables, Raw("NumPy", []), options.fs)
 

@@ -162,7 +162,24 @@ def test_the_checksum_judges_what_an_earlier_run_left(left, starts, server, data
     assert server.starts["100.dat"] == starts
 
 
-def test_two_runs_at_once_leave_sound_files(server, data):
+def test_a_file_that_a_virus_scanner_holds_for_a_moment(windows, server, data):
+    windows.hold(".100.dat.part", tries=4)
+    fetch_and_check(data)
+    assert server.requested.count("100.dat") == 1
+
+
+def test_a_file_that_stays_open_fails_alone_and_is_not_downloaded_again(windows, server, data):
+    windows.hold(".100.dat.part")
+    with pytest.raises(MissingData, match="100.dat is open in another program.*Close it"):
+        fetch("mitdb")
+    assert sorted(path.name for path in data.glob("mitdb/*.dat")) == NAMES[1:]
+    windows.hold(".100.dat.part", tries=0)
+    fetch_and_check(data)
+    assert server.starts["100.dat"] == [0, SIZE]
+
+
+def test_two_runs_at_once_leave_sound_files(windows, server, data, monkeypatch):
+    monkeypatch.setattr("ecglib._atomic._RETRY_WAITS_S", [0.1] * 100)  # however busy the computer
     server.bytes_per_s = 5 * SIZE
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(fetch, ["mitdb"] * 2))
