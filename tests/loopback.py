@@ -3,6 +3,7 @@
 import contextlib
 import http.server
 import os
+import select
 import socket
 import threading
 import time
@@ -36,6 +37,18 @@ class _Handler(http.server.BaseHTTPRequestHandler):
             body = b"<html>Please log in</html>" if fault == "wrong" else file.read_bytes()
             self._send(body, start if server.ranges and fault != "wrong" else 0, fault)
 
+    def do_CONNECT(self):
+        """As a proxy, for another loopback server only."""
+        self.server.requested.append(self.path)
+        with socket.create_connection(("127.0.0.1", int(self.path.split(":")[1]))) as far:
+            self._begin(200, {})
+            other = {far: self.connection, self.connection: far}
+            with contextlib.suppress(ConnectionError):
+                while ready := select.select(list(other), [], [], 10)[0]:
+                    if not (passed := ready[0].recv(CHUNK)):
+                        break
+                    other[ready[0]].sendall(passed)
+
     def _send(self, body, start, fault):
         if start and start >= len(body):
             return self.send_error(416)
@@ -67,11 +80,14 @@ class Server(http.server.ThreadingHTTPServer):
     ``.faults[name]`` lists what goes wrong on each request in turn: "cut" (after three chunks),
     "cut at once", "wrong", "stall", an HTTP status, or a status and its Retry-After.
     ``.bytes_per_s`` throttles each connection, and ``.ranges = False`` ignores Range.
+    With an SSL context as `tls`, it serves HTTPS.
     """
 
-    def __init__(self, root):
+    def __init__(self, root, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.root, self.url = root, f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.root, self.url = root, f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.faults, self.requested, self.starts = {}, [], {}
         self.bytes_per_s, self.ranges, self.on_request = None, True, lambda name: None
         self.closing = threading.Event()

@@ -11,6 +11,7 @@ from tqdm import tqdm
 from ecglib._errors import InputError
 from ecglib._wfdb_header import Header
 from ecglib.datasets._catalogue import DOWNLOAD_MB, RECORDS, WHOLE, record_files
+from ecglib.datasets._certificates import Adapter
 from ecglib.datasets._download import SUMS, Database
 from ecglib.datasets._folders import MissingData
 from ecglib.datasets._http import Client, DownloadError
@@ -48,6 +49,7 @@ def fetch(name: str, *, patients: Iterable[int] | None = None) -> None:
         raise InputError(f"Only staffiii can be fetched by patient. Leave that out for {name}.")
     try:
         with requests.Session() as session:
+            session.mount("https://", Adapter())
             client = Client(session)
             _get(name, _wanted(name, patients, client), client)
     except OSError as error:

@@ -12,6 +12,8 @@ from typing import Any
 
 import requests
 
+from ecglib.datasets._certificates import advice
+
 OPEN_DATA = "https://physionet-open.s3.amazonaws.com"
 PHYSIONET = "https://physionet.org/files"
 
@@ -119,7 +121,9 @@ class Client:
                 method, url, headers=headers, stream=method == "GET", timeout=TIMEOUT_S
             )
         except requests.exceptions.SSLError as error:
-            raise _Silent("the server's certificate could not be verified") from error
+            raise _Silent(f"the server's certificate could not be verified. {advice()}") from error
+        except requests.exceptions.ProxyError as error:
+            raise _Silent("the proxy lets no connection through. Check HTTPS_PROXY") from error
         except (requests.ConnectionError, requests.Timeout) as error:
             raise _Silent("the server doesn't answer; this computer may be offline") from error
         except requests.RequestException as error:
