@@ -2,6 +2,7 @@
 name: ischemia-notebooks
 channels:
   - conda-forge
+  - nodefaults  # many campuses block the default channels
 dependencies:
   - python>=3.11,<3.14
   - pip

@@ -19,6 +19,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,11 +35,13 @@ STAMP = VENV / "course-installed"
 VERSIONS = ("3.13", "3.12", "3.11")  # hmmlearn has no wheel for a later one
 # On Windows the wheels are all for x86-64, which ARM computers run too.
 UV_REQUEST = "cpython-3.13-windows-x86_64-none" if WINDOWS else "cpython>=3.11,<3.14"
+# Whether this is the Python of MSYS2 or Cygwin, which takes no ordinary wheel.
+UNIX_ON_WINDOWS = sysconfig.get_platform().startswith(("mingw", "msys", "cygwin"))
 # A Python prints its own path if the wheels fit it.
 PROBE = f"""
 import json, sys, sysconfig
 assert "%d.%d" % sys.version_info[:2] in {VERSIONS} and sys.implementation.name == "cpython"
-assert sys.maxsize > 2**32 and sysconfig.get_platform() != "win-arm64"
+assert sys.maxsize > 2**32 and sysconfig.get_platform().startswith(("win-amd64", "linux", "macosx"))
 assert not sysconfig.get_config_var("Py_GIL_DISABLED")
 print(json.dumps(sys._base_executable))
 """
@@ -163,7 +166,11 @@ def download_python() -> str:
             step(programs / "python", *PIP_INSTALL, "-c", "constraints.txt", "uv")
             uv = programs / "uv"
         unlisted = {"UV_PYTHON_INSTALL_BIN": "0", "UV_PYTHON_INSTALL_REGISTRY": "0"}
-        step(uv, "python", "install", UV_REQUEST, **unlisted)
+        # A proxy's certificate is in the system's store. An older uv knows only the second name.
+        trust = {
+            name: os.environ.get(name, "true") for name in ("UV_SYSTEM_CERTS", "UV_NATIVE_TLS")
+        }
+        step(uv, "python", "install", UV_REQUEST, **unlisted, **trust)
         folder = Path(glob.escape(answer(uv, "--color=never", "python", "dir")))
     for path in pythons_in(folder / "*"):
         if python := supported(path):
@@ -172,13 +179,24 @@ def download_python() -> str:
 
 
 def make_environment() -> None:
-    python = find_python() or download_python()
+    python = find_python()
+    if UNIX_ON_WINDOWS and not (python and WINDOWS):
+        sys.exit(
+            "The Python of MSYS2 or Cygwin can't install the course's packages. Install Python "
+            "3.13 from python.org. Then run `py start.py` in PowerShell."
+        )
+    python = python or download_python()
     print(f"Using {python}", flush=True)
     step(python, "-m", "venv", "--clear", VENV)
 
 
+def python_starts() -> bool:
+    """On Windows, python.exe stays in .venv after the Python behind it has been removed."""
+    return bool(supported(PYTHON))
+
+
 def python_works() -> bool:
-    return bool(supported(PYTHON) and answer(PYTHON, "-m", "pip", "-V"))
+    return python_starts() and bool(answer(PYTHON, "-m", "pip", "-V"))
 
 
 def long_paths_allowed() -> bool:
@@ -243,7 +261,7 @@ def install() -> None:
 
 
 def set_up() -> None:
-    if STAMP.exists() and STAMP.read_text() == fingerprint() and PYTHON.exists():
+    if STAMP.exists() and STAMP.read_text() == fingerprint() and python_starts():
         return
     if len(str(ROOT)) > LONGEST_WINDOWS_ROOT and not long_paths_allowed():
         sys.exit(path_advice())

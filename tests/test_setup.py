@@ -37,11 +37,16 @@ def start(tmp_path):
                 raise module.failure
 
     def make_environment():
-        module.PYTHON.parent.mkdir(parents=True)
-        module.PYTHON.touch()
+        module.PYTHON.parent.mkdir(parents=True, exist_ok=True)
+        module.PYTHON.write_text("works")
 
-    module.step, module.make_environment = step, make_environment
-    module.python_works = module.PYTHON.exists
+    def answer(python, *arguments):
+        if python != module.PYTHON:
+            return real_answer(python, *arguments)
+        return '"python"' if python.exists() and python.read_text() == "works" else ""
+
+    real_answer, module.real_make_environment = module.answer, module.make_environment
+    module.step, module.make_environment, module.answer = step, make_environment, answer
     return module
 
 
@@ -83,7 +88,9 @@ def test_a_message_gives_the_command_of_this_installation(prefix, on_path, typed
 
 
 def test_conda_installs_what_start_py_installs(start):
-    python, pip, packages = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    python, pip, packages = environment["dependencies"]
     assert (python, pip) == ("python" + PROJECT["requires-python"], "pip")
     start.set_up()
     assert start.calls == [(*start.PIP_INSTALL, *" ".join(packages["pip"]).split())]
@@ -94,6 +101,67 @@ def test_start_py_accepts_the_pythons_that_the_package_does(start):
     assert set(accepted) == set(start.VERSIONS)
     assert start.supported(sys.executable) == sys._base_executable
     assert start.supported(start.ROOT / "no-python") is None
+
+
+@pytest.mark.parametrize(
+    ("platform", "fits"),
+    [
+        ("win-amd64", True),
+        ("macosx-12.0-arm64", True),
+        ("win-arm64", False),
+        ("mingw_x86_64_ucrt_gnu", False),
+        ("msys-3.5.4-x86_64", False),
+        ("cygwin-3.5.4-x86_64", False),
+    ],
+)
+def test_only_a_python_that_takes_our_wheels_passes(platform, fits, start):
+    start.PROBE = f"import sysconfig; sysconfig.get_platform = lambda: {platform!r}{start.PROBE}"
+    assert bool(start.supported(sys.executable)) == fits
+
+
+def test_msys2_with_no_other_python_is_told_where_to_get_one(start):
+    start.UNIX_ON_WINDOWS, start.WINDOWS, start.find_python = True, True, lambda: None
+    with pytest.raises(SystemExit, match="MSYS2.*python.org"):
+        start.real_make_environment()
+
+
+def test_an_environment_whose_python_was_removed_is_made_again(start):
+    start.set_up()
+    start.PYTHON.write_text("No Python at C:/Python313")
+    start.set_up()
+    assert len(start.calls) == 2 and start.python_starts()
+
+
+def test_uv_trusts_the_systems_certificates_unless_told_otherwise(start, monkeypatch):
+    settings = {}
+    monkeypatch.setattr("shutil.which", lambda name: str(start.ROOT / name))
+    monkeypatch.delenv("UV_SYSTEM_CERTS", raising=False)
+    monkeypatch.setenv("UV_NATIVE_TLS", "false")
+    start.step, start.pythons_in = lambda *_, **given: settings.update(given), lambda _: []
+    with pytest.raises(SystemExit):
+        start.download_python()
+    assert (settings["UV_SYSTEM_CERTS"], settings["UV_NATIVE_TLS"]) == ("true", "false")
+
+
+def test_the_workflow_runs_the_readmes_test_command_on_three_systems():
+    workflow = yaml.safe_load((ROOT / ".github/workflows/tests.yml").read_text())
+    (job,) = workflow["jobs"].values()
+    assert {name.split("-")[0] for name in job["strategy"]["matrix"]["os"]} == {
+        "windows",
+        "macos",
+        "ubuntu",
+    }
+    assert f"\n{job['steps'][-1]['run']} " in (ROOT / "README.md").read_text("utf-8")
+
+
+@pytest.mark.extras
+def test_the_workflows_fit_githubs_schema(tmp_path):
+    pytest.importorskip("check_jsonschema")
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema=vendor.github-workflows"]
+    workflows = sorted(ROOT.glob(".github/workflows/*.yml"))
+    subprocess.run([*command, *workflows], check=True)
+    (tmp_path / "bad.yml").write_text(workflows[0].read_text().replace("runs-on", "run-on"))
+    assert subprocess.run([*command, tmp_path / "bad.yml"]).returncode
 
 
 def test_it_installs_once_and_again_when_the_pins_change(start):

@@ -105,7 +105,7 @@ def small_course(tmp_path):
         shutil.copy(ROOT / name, folder / name)
     project = (ROOT / "pyproject.toml").read_text()
     project = re.sub(r"(?ms)^dependencies = \[.*?^\]", 'dependencies = ["six"]', project)
-    project = re.sub(r'(?m)^test = .*|^".*/_files/.*', "", project)
+    project = re.sub(r'(?m)^test = \[[^]]*\]|^".*/_files/.*', "", project)
     (folder / "pyproject.toml").write_text(project)
     for name in ("__init__.py", "teach.py"):
         (folder / "ecglib" / name).touch()
