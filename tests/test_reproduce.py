@@ -38,7 +38,18 @@ def test_the_report_stands_alone(run):
     assert links == places >= set(reproduce.PAPERS)
     for text in ("Patients included: 3", "Patients excluded: 0", "numpy", "reproduces none"):
         assert text in report
-    assert sorted(path.name for path in run.iterdir()) == ["report.html", "results.csv"]
+    assert sorted(path.name for path in run.iterdir()) == [
+        "report.html",
+        "results.csv",
+        "results.xlsx",
+    ]
+
+
+def test_the_workbook_has_the_same_results_for_excel(run):
+    assert (run / "results.csv").read_bytes().startswith(b"paper,")  # with no byte-order mark
+    results = pd.read_csv(run / "results.csv")
+    pd.testing.assert_frame_equal(pd.read_excel(run / "results.xlsx"), results)
+    assert results["quantity"].str.contains("φ").any()
 
 
 def test_the_report_opens_with_findings_and_explains_its_symbols(run):

@@ -14,6 +14,7 @@ from ecglib._commands.report import (
     wavelet_hmm,
 )
 from ecglib._commands.report.page import page
+from ecglib._commands.workbook import next_workbook, write_workbook
 from ecglib._errors import InputError
 from ecglib.datasets import load_cohort, measure_cohort
 from ecglib.io import write_table
@@ -28,7 +29,7 @@ PAPERS = {
 
 
 def reproduce(cohort: str, out: Path, everyone: bool = False) -> int:
-    """Write results.csv and report.html into `out`. The cache lets a run that was cut resume."""
+    """Write the report and the results into `out`. The cache lets a run that was cut resume."""
     results_csv, report_html = out / "results.csv", out / "report.html"
     for path in (results_csv, report_html):
         if os.path.lexists(path):
@@ -36,7 +37,9 @@ def reproduce(cohort: str, out: Path, everyone: bool = False) -> int:
     patients = load_cohort(cohort)
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with replacing(report_html) as temporary:  # fail now, not after the long part
+        with replacing(
+            report_html, overwrite=False
+        ) as temporary:  # fail now, not after the long part
             temporary.touch()
             tables = measure_cohort(patients)
             sections = []
@@ -46,12 +49,13 @@ def reproduce(cohort: str, out: Path, everyone: bool = False) -> int:
             temporary.write_text(page(tables, sections, everyone), encoding="utf-8")
             results = pd.concat([section.results for section in sections], ignore_index=True)
             write_table(results, results_csv)
-            report_html.touch(exist_ok=False)  # fails if it has appeared in the meantime
+            workbook = next_workbook(out, "results")
+            write_workbook(workbook, {"results": results.to_dict("records")})
     except OSError as error:
         raise InputError(
             f"Can't write to {out}: {error.strerror}. Give --out a folder that you can write to."
         ) from error
     for verdict, count in results["verdict"].value_counts().items():
         print(f"{count:4} {verdict}")
-    print(f"Wrote {results_csv} and {report_html}")
+    print(f"Wrote {report_html}, {results_csv} and, for Excel, {workbook}")
     return 0
