@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             return int(arguments.run(arguments))
-    except BrokenPipeError:  # as in `ecglib analyze FILE | head`
+    except BrokenPipeError:  # nobody reads the output any more, so drop what is left of it
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (InputError, OSError) as error:
@@ -72,6 +72,13 @@ def _parser() -> argparse.ArgumentParser:
     assign.add_argument(
         "--answers", metavar="PATH", nargs="+", type=Path, help="mark these tables, or folders"
     )
+    assign.add_argument(
+        "--name-columns", metavar="HEADING", nargs="+", help="the roster's columns with the name"
+    )
+    assign.add_argument("--id-column", metavar="HEADING", help="the roster's column with the ID")
+    assign.add_argument(
+        "--level", choices=["standard", "hard"], help="hard: mild ischemia among disturbances"
+    )
     assign.set_defaults(run=_assign)
 
     fetch = command("fetch", "Download a data set from PhysioNet.")
@@ -85,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
     reproduce = command("reproduce", "Set every paper's results beside this run's, in a report.")
     reproduce.add_argument("--cohort", choices=["simulated", "staffiii"], default="simulated")
     reproduce.add_argument(
-        "--out", metavar="DIR", type=Path, required=True, help="for report.html and results.csv"
+        "--out", metavar="DIR", type=Path, required=True, help="for the report and the results"
     )
     reproduce.add_argument(
         "--everyone", action="store_true", help="keep the patients who fail the inclusion criteria"
@@ -131,7 +138,7 @@ def _handout(arguments: argparse.Namespace) -> int:
 def _assign(arguments: argparse.Namespace) -> int:
     from ecglib._commands.assign import assign
 
-    return assign(arguments.roster, arguments.out, arguments.key, arguments.answers)
+    return assign(arguments)
 
 
 def _fetch(arguments: argparse.Namespace) -> int:

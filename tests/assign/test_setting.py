@@ -1,7 +1,7 @@
-"""Marked work. One class gets real recordings; the others get quick stand-ins of 1 s."""
+"""Setting marked work. One class gets real recordings; the others get quick stand-ins of 1 s."""
 
 import shutil
-from collections import Counter
+import warnings
 from pathlib import Path
 
 import nbformat
@@ -9,32 +9,20 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from assign_helpers import HEADINGS, sheet
 from lesson_tests import Lesson
 
-from ecglib import InputError, Record, read
-from ecglib._commands.assign import recordings
-from ecglib._commands.assign.sheets import Student, read_roster
+from ecglib import InputWarning, Record, measure, read, simulate_patient
+from ecglib._commands.assign import hard, recordings
+from ecglib._commands.assign.sheets import Student
 from ecglib._commands.cli import main
 
 SECRET = "0123456789abcdef" * 2
-HEADINGS = ["recording", "occlusion", "onset_s", "artery", "evidence"]
-
-
-def sheet(path, name=0):
-    return pd.read_excel(path, name, dtype=object, na_filter=False)
 
 
 def contents(folder):
     files = filter(Path.is_file, Path(folder).rglob("*"))
     return {path.relative_to(folder): path.read_bytes() for path in files}
-
-
-def save_workbook(path, rows):
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    book.save(path)
-    return book
 
 
 def keep_secret(folder):
@@ -78,26 +66,6 @@ def test_the_key_is_true_of_the_files_and_the_notebook_runs_beside_them(real):
     )
     assert clearest["event"] == "occlusion" and late > 4 * early
     assert clearest["monitor_occlusion"] == "yes" and clearest["monitor_alarm_s"] > onset_s
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    """The command, in an empty folder, for a roster of these names."""
-
-    def simulate(event, rng):
-        truth = {"event": event, "true_onset_s": 150, "true_artery": "LAD" * (event == "occlusion")}
-        return Record(rng.normal(0, 100, (500, 1)), 500, ["I"]), truth
-
-    detected = {"monitor_occlusion": "yes", "glrt_onset_s": 160, "st_artery": "RCA"}
-    monkeypatch.setattr(recordings, "_simulate", simulate)
-    monkeypatch.setattr(recordings, "_detect", lambda record: detected)
-    monkeypatch.chdir(tmp_path)
-
-    def run(names, *options):
-        pd.DataFrame({"name": names}).to_csv("roster.csv", index=False)
-        return main(["assign", "roster.csv", "--out", "work", *options])
-
-    return run
 
 
 def test_neither_the_count_of_occlusions_nor_their_place_is_fixed(run):
@@ -195,102 +163,60 @@ def test_a_short_secret_is_refused(run, capsys):
     assert run(["Ana"]) == 1 and "guess" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        ("name,id\nÁngel Ruiz,007\nNA,8\n", "utf-8"),
-        ("Grade;ID number;First name;Surname\r\n1,5;007;Ángel;Ruiz\r\n;;;\r\n;8;NA;\r\n", "cp1252"),
-        ("Students\nStudent ID\tName\n007\t Ángel  Ruiz\n8\tNA", "utf-16"),
-        ('sep=;\n"Name";"E-mail"\n"Ángel Ruiz";"007"\n"NA";"8"\n', "utf-8-sig"),
-        ("name,id\rÁngel Ruiz,007\rNA,8\r", "utf-8"),
-    ],
-)
-def test_rosters_as_people_save_them(text, encoding, tmp_path):
-    (tmp_path / "roster").write_bytes(text.encode(encoding))
-    assert read_roster(tmp_path / "roster") == [("Ángel Ruiz", "007"), ("NA", "8")]
-
-
-def test_a_plain_list_a_workbook_and_what_is_neither(tmp_path):
-    (path := tmp_path / "roster").write_text('Smith, John\n"Bo\n007\n')
-    assert [student.name for student in read_roster(path)] == ["Smith, John", '"Bo', "007"]
-    book = save_workbook(path, [["Name", "ID"], ["Bo", 7], ["Bo", 8, "a note"], [None, "009"]])
-    book.active["B2"].number_format = "000"
-    book.save(path)
-    assert read_roster(path) == [("Bo", "007"), ("Bo", "8"), ("009", "009")]
-    path.write_bytes(b"\xd0\xcf\x11\xe0\0\0")
-    with pytest.raises(InputError, match="not text"):
-        read_roster(path)
-
-
-@pytest.fixture
-def answered(run):
-    """The right answers of Ana and Bo, as rows. An occlusion comes first."""
-    run(["Ana", "Bo"])
-    key = sheet("work-key/key.xlsx").sort_values("true_artery", ascending=False)
-    return {
-        name: [
-            [row.recording, "yes", "150", "LAD", "ST, in V2"]
-            if row.event == "occlusion"
-            else [row.recording, "no", "", "", "flat; calm"]
-            for row in rows.itertuples()
-        ]
-        for name, rows in key.groupby("student")
+def test_the_level_is_kept_for_late_students_and_changes_the_recordings(run, capsys):
+    keep_secret("work-key"), keep_secret("easy-key")
+    assert run(["Ana"], "--level", "hard") == 0 and run(["Ana", "Bo"]) == 0
+    assert set(sheet("work-key/key.xlsx")["level"]) == {"hard"}
+    assert "ischemia is mild" in Path("work/Bo/assignment.ipynb").read_text("utf-8")
+    assert run(["Ana", "Cy"], "--level", "standard") == 1
+    assert "at the hard level" in capsys.readouterr().err
+    run(["Ana"], "--out", "easy")
+    assert "only turns in bed" in Path("easy/Ana/assignment.ipynb").read_text("utf-8")
+    assert not {*sheet("easy-key/key.xlsx")["recording"]} & {
+        *sheet("work-key/key.xlsx")["recording"]
     }
 
 
-def hand_in(path, rows, **options):
-    pd.DataFrame(rows, columns=HEADINGS).to_csv(path, index=False, **options)
+def test_a_hard_occlusion_is_mild_and_nothing_before_it_gives_it_away():
+    ill, truth = hard.simulate(True, 360, np.random.default_rng(3))
+    well, other = hard.simulate(False, 360, np.random.default_rng(3))
+    assert truth["disturbance"] == other["event"] != "nothing"
+    before = slice(1000 * (truth["true_onset_s"] - 2))
+    np.testing.assert_allclose(ill.signal_uv[before], well.signal_uv[before], atol=0.1)
+
+    def st_uv(record, start_s):
+        beats = measure(record).query("@start_s < time_s < @start_s + 20")
+        return beats.groupby("lead")["st_uv"].median()
+
+    later_s = truth["true_onset_s"] + 110
+    change_uv = st_uv(ill, later_s) - st_uv(well, later_s)
+    assert 60 < change_uv.abs().max() < 170
+    assert hard.likeliest_artery(change_uv) == truth["true_artery"]
 
 
-@pytest.mark.parametrize(
-    ("cells", "mark", "problem"),
-    [
-        (["Yes.", "179,5 s", "lad"], 1, ""),
-        (["TRUE", "2:20", "left anterior descending artery"], 1, ""),
-        (["y", "181", "LAD"], 0.75, ""),
-        (["1", "139", "LCx"], 0.5, ""),
-        (["no", "150", "LAD"], 0, ""),
-        (["maybe", "150", "LAD"], 0, "not yes or no"),
-        (["yes", "nan", "LAD"], 0.75, "not a number"),
-        (["yes", "150-200", "LAD or RCA"], 0.5, "not LAD, RCA or LCX"),
-        (["", "", ""], 0, "no answer"),
-    ],
-)
-def test_one_answer(cells, mark, problem, run, answered):
-    answered["Ana"][0][1:] = [*cells, ""]
-    hand_in("work/Ana/answers.csv", answered["Ana"])
-    assert run(["Ana", "Bo"], "--answers", "work") == 0
-    ana, bo = sheet("work-key/marks.xlsx").itertuples()
-    assert (ana.mark, ana.out_of, bo.mark, bo.problems) == (4 + mark, 5, 0, "no answers")
-    assert problem in ana.problems and bool(problem) == bool(ana.problems)
+def test_mains_hum_in_a_recording_is_no_warning_for_the_instructor():
+    record = simulate_patient("LAD", 3, control_s=360).control
+    hum_uv = 60 * np.sin(2 * np.pi * 50 * np.arange(len(record.signal_uv)) / record.fs)
+    humming = Record(record.signal_uv + hum_uv[:, None], record.fs, record.leads)
+    with pytest.warns(InputWarning, match="hum"):
+        measure(humming)
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        assert recordings._detect(humming)["monitor_occlusion"] == "no"
 
 
-def test_tables_in_any_form_under_any_name_with_the_detectors_beside_them(run, answered):
-    answered["Bo"][0][4] = '=HYPERLINK("x")\x1b\uffff' + "\nÁ, b" * 9
-    save_workbook("upload_123.xlsx", [["My answers"], HEADINGS, *answered["Ana"]])
-    hand_in("work/Ana/final.txt", answered["Bo"], sep=";", encoding="utf-16")
-    Path("work/Bo/.ipynb_checkpoints").mkdir()
-    hand_in("work/Bo/.ipynb_checkpoints/answers.csv", [[answered["Bo"][0][0], "no", "", "", ""]])
-    Path("work/Bo/old.xlsx").write_bytes(b"PK\3\4\0\0")
-    Path("work/Bo/assignment.ipynb").write_text("not even opened")
-    assert run(["Ana", "Bo", "Late"], "--answers", ".") == 0
-    assert list(sheet("work-key/marks.xlsx")["mark"]) == [5, 5]
-    rows = sheet("work-key/marks.xlsx", "answers").set_index("recording")
-    assert rows.at[answered["Bo"][0][0], "evidence"].startswith('=HYPERLINK("x")\nÁ, b')
-    assert list(rows["detectors_mark"]) == list(0.75 * (rows["event"] == "occlusion"))
-    assert Counter(rows["st_artery"]) == {"RCA": 10}
-    late, roster, damaged = sheet("work-key/marks.xlsx", "problems")["problem"]
-    assert "Late" in late and "roster.csv" in roster and "old.xlsx" in damaged
+def test_a_key_that_is_open_in_excel_loses_nothing(run, windows, capsys):
+    run(["Ana"])
+    before = contents("work"), contents("work-key")
+    windows.hold("key.xlsx")
+    assert run(["Ana", "Bo"]) == 1
+    assert "key.xlsx is open in another program" in capsys.readouterr().err
+    assert (contents("work"), contents("work-key")) == before
+    windows.hold("key.xlsx", tries=0)
+    assert run(["Ana", "Bo"]) == 0 and Path("work/Bo").is_dir()
 
 
-def test_two_different_answers_are_reported_and_an_earlier_sheet_is_kept(run, answered, capsys):
-    for name in ("a.csv", "copy.csv"):
-        hand_in(f"work/Ana/{name}", answered["Ana"])
-    run(["Ana", "Bo"], "--answers", "work")
-    first = Path("work-key/marks.xlsx").read_bytes()
-    hand_in("b.csv", [[answered["Ana"][0][0], "no", "", "", ""], ["ecg_0", "no", "", "", ""]])
-    assert run(["Ana"], "--answers", "work", "b.csv") == 0
-    assert Path("work-key/marks.xlsx").read_bytes() == first
-    assert [sheet(f"work-key/marks{n}.xlsx")["mark"][0] for n in ("", "-2")] == [5, 4]
-    told = capsys.readouterr().err
-    assert "a.csv and b.csv" in told and "'ecg_0'" in told and "Bo is not on the roster" in told
+def test_a_folder_that_a_scanner_holds_fails_alone(run, windows):
+    windows.hold(".Ana.part")
+    assert run(["Ana", "Bo"]) == 1 and Path("work/Bo").is_dir()
+    windows.hold(".Ana.part", tries=2)
+    assert run(["Ana", "Bo"]) == 0 and len(contents("work/Ana")) == 7
