@@ -8,7 +8,7 @@ import ipywidgets as widgets
 
 from ecglib.datasets import DOWNLOAD_MB, fetch
 
-# STAFF III takes hours, so a first taste is offered too. These patients cover all three arteries,
+# STAFF III takes hours, so a small part is offered too. These patients cover all three arteries,
 # and the size is worked out as for `DOWNLOAD_MB`.
 _FEW_PATIENTS, _FEW_PATIENTS_MB = range(7, 19), 210
 
@@ -36,7 +36,7 @@ class Download(io.TextIOBase):
         return button
 
     def _fetch(self, patients: range | None) -> None:
-        """It holds the kernel, so a cell that is run meanwhile waits for the data."""
+        """It keeps the kernel busy, so a cell that is run meanwhile waits for the data."""
         self._lines = [""]
         for button in self.buttons:
             button.disabled = True
@@ -46,7 +46,7 @@ class Download(io.TextIOBase):
                 fetch(self._name, patients=patients)
             self.write("Now run the notebook again from the top (Run All).")
         except KeyboardInterrupt:
-            self.write("\nStopped. Click again to go on from here.")
+            self.write("\nStopped. Click again to continue.")
         except Exception as error:  # Jupyter would send it to a log that nobody reads
             self.write(f"\nThe download failed. Click to try again.\n{error}")
         finally:
@@ -54,7 +54,7 @@ class Download(io.TextIOBase):
                 button.disabled = False
 
     def write(self, text: str) -> int:
-        """As a terminal does, start the line afresh at a carriage return."""
+        """As a terminal does, restart the line at a carriage return."""
         lines = (self._lines.pop() + text).split("\n")
         self._lines += [line.rpartition("\r")[2] for line in lines]
         shown = html.escape("\n".join(filter(None, self._lines)))

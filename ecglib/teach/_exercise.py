@@ -10,7 +10,7 @@ import numpy as np
 
 from ecglib._errors import InputError
 
-# Slips that scale the whole answer, and the question that points to each.
+# Common mistakes that multiply the whole answer by a factor, and the message for each.
 _SLIPS = {
     -1.0: "Only the sign is wrong.",
     np.pi / 180: "That looks like radians; the course uses degrees.",
@@ -28,7 +28,7 @@ class Case:
 
 
 def case(*args: Any, gives: Any, hint: str, tolerance: float = 1e-6) -> Case:
-    """One trial for `check`: the arguments, the right answer, and what to say if it is missed.
+    """One trial for `check`: the arguments, the right answer, and the hint for a wrong answer.
 
     The answer is a number, an array, a string, or a tuple of them. `tolerance` is absolute.
     """

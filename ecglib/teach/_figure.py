@@ -14,7 +14,7 @@ from PIL import Image
 
 from ecglib._errors import InputError
 
-# Okabe and Ito's palette, which survives colour blindness: "C0" to "C7" in a lesson.
+# Okabe and Ito's palette, which suits colour-blind readers: "C0" to "C7" in a lesson.
 _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#888888"]
 ARTERY_COLORS = {"LAD": "C1", "RCA": "C0", "LCX": "C2"}
 
@@ -29,7 +29,7 @@ matplotlib.rcParams.update(
         "axes.spines.right": False,
         "axes.titlesize": 10,
         "axes.titlelocation": "left",
-        "axes.titley": 1.0,  # a fixed position spares a costly search at every redraw
+        "axes.titley": 1.0,  # a fixed position avoids a costly search at every redraw
         "axes.formatter.useoffset": False,
         "font.size": 9.5,
         "legend.fontsize": 9,
@@ -61,7 +61,7 @@ def figure(
         What the reader should see.
     data
         Where the data comes from. It starts with "simulated" (the heart model), "real",
-        "synthetic" (a made-up signal or a drawing) or "published" (a paper's figures).
+        "synthetic" (an artificial signal or a drawing) or "published" (a paper's figures).
     rows, cols, options
         Passed to ``Figure.subplots``. With ``rows=0`` you add the axes yourself.
     height
@@ -76,7 +76,7 @@ def figure(
     # The side margins leave an explorer room for tick labels that widen.
     rect = (0.012, bottom_in / total_in, 0.976, height / total_in)
     fig.set_layout_engine("constrained", rect=rect)
-    # Titles may quote a user's file, so a $ in them is no formula.
+    # Titles may quote a user's file, so a $ in them must not start a formula.
     heading = fig.suptitle(
         "\n".join(lines), x=0.012, y=1 - 0.06 / total_in,
         ha="left", size=11, weight="bold", parse_math=False,

@@ -1,4 +1,4 @@
-"""Real recordings for a lesson, which must run on without them and offer their download."""
+"""Real recordings for a lesson, which must also run without them and offer their download."""
 
 import json
 import re
@@ -31,7 +31,7 @@ def real_record(name: str) -> Record | None:
     """Read a PhysioNet record such as ``"stdb/324"``.
 
     If it hasn't been downloaded, show a button that does so and return None, so that the
-    notebook runs on. Nothing uses the network before the click.
+    notebook continues. Nothing uses the network before the click.
     """
     try:
         return read(find_record(name))

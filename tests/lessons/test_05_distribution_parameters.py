@@ -41,7 +41,7 @@ class TestLesson(lesson_tests.LessonTests):
         assert areas["own"].mean() > areas["others"].mean() + 0.05 > 0.75
         for scope in ("joint", "separate"):
             assert abs(sham[scope].mean() - 0.5) < 3 * 0.4 / 79**0.5  # three SDs of chance
-        assert sham["joint, planted leak"].mean() > 0.9
+        assert sham["joint, added leakage"].mean() > 0.9
         assert areas["separate"].mean() > areas["others"].mean() + 0.05
 
     def test_the_sd_rises_and_the_kurtosis_falls(self, lesson):

@@ -69,7 +69,7 @@ class TestLesson(lesson_tests.LessonTests):
         real_data("stdb/324")
         ran = {lesson["METHODS"][name].__name__: s for name, s in lesson["real_results"].items()}
         assert {m.__name__ for m in lesson["METHODS"].values()} - set(ran) == {"loop_slope"}
-        for name in ("st_level", "step_test", "restlessness", "wavelet_hmm", "monitor"):
+        for name in ("st_level", "step_test", "moving_sd", "wavelet_hmm", "monitor"):
             assert ran[name].loc[1440:1520].max() > ran[name].loc[900:1300].max(), name
 
 
@@ -139,7 +139,7 @@ def test_a_real_rabbit_needs_no_option(real_data, tmp_path):
     lesson = lesson_tests.Lesson(TestLesson.name, tmp_path, PATH=path)
     assert "RABBIT" in lesson["heart"] and lesson["table"].st_uv.notna().mean() > 0.9
     ran = {lesson["METHODS"][name].__name__ for name in lesson["results"]}
-    assert ran >= {"st_level", "qrs_angle", "restlessness", "wavelet_phase", "wavelet_hmm"}
+    assert ran >= {"st_level", "qrs_angle", "moving_sd", "wavelet_phase", "wavelet_hmm"}
 
 
 @pytest.fixture(scope="module")
