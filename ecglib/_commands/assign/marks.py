@@ -81,10 +81,11 @@ def _student_rows(truths: list[Row], returned: Returned) -> list[Row]:
         detected = truth["monitor_occlusion"], truth["glrt_onset_s"], truth["st_artery"]
         row = {name: truth[name] for name in ("student", "id", "recording")}
         row |= {"mark": its_mark, "detectors_mark": _score(truth, *detected)}
+        row |= {"decision": "", "problem": problem}
         for name in (*MARKED_COLUMNS, "evidence", "file"):
             row[name] = " | ".join(dict.fromkeys(answer[name] for answer in given))
         row |= {name: value for name, value in truth.items() if name != "folder"}
-        rows.append(row | {"problem": problem, "decision": ""})
+        rows.append(row)
     return rows
 
 
