@@ -205,7 +205,7 @@ def main() -> int:
     patients = summarize_all(measure_cohort(load_cohort(seed=options.seed)).beats)
     table = compare(patients)
     misses = missed(table).index
-    print("\n| Statistic | Real | Simulated | Target |\n|---|---|---|---|")
+    print("\n| Statistic | Real | Simulated | Accepted range |\n|---|---|---|---|")
     for row in table.itertuples():
         goal = "" if np.isnan(row.low) else f"{row.low:.3g} to {row.high:.3g}"
         flag = " **missed**" if row.Index in misses else ""

@@ -134,6 +134,16 @@ def test_a_short_file_with_an_oddly_named_lead(tmp_path):
     assert set(pd.read_csv(tmp_path / "exports/run-1/beats.csv").lead) == {"'" + name, "b"}
 
 
+def test_the_second_patient_has_st_elevation_but_no_flip(real_data, tmp_path):
+    real_data("stdb/326")
+    path = str(ecglib.datasets.find_record("stdb/326"))
+    lesson = lesson_tests.Lesson(TestLesson.name, tmp_path, PATH=path)
+    marked = "ECG_2", (0, 300), (500, 600), "real"
+    results = lesson["run_methods"](lesson["ready"], lesson["table"], *marked)
+    st_uv, angle = (results[name].loc[500:600].median() for name in list(results)[:2])
+    assert st_uv > 400 and angle > 150
+
+
 def test_a_real_rabbit_needs_no_option(real_data, tmp_path):
     path = str(real_data("formats/animal/rabbit"))
     lesson = lesson_tests.Lesson(TestLesson.name, tmp_path, PATH=path)
