@@ -9,7 +9,6 @@ from ecglib._arrays import Array, at, blocks, check_positive, highest, samples, 
 from ecglib._errors import InputError
 from ecglib._steady import steady_chord
 
-_ANGLES = ("phi_r_deg", "phi_u_deg", "phi_d_deg")
 FIT_MS = 8  # the width of a line fit, as published
 _BREATHS_S = 15  # the window of the normalisation: a few breaths, our choice
 _TIE_DECIMALS = 7  # slopes equal to this many decimals tie, so the last bit never picks a sample
@@ -136,7 +135,7 @@ def normalize_amplitude(table: pd.DataFrame, *, window_s: float = _BREATHS_S) ->
     It adds noise to a slope that doesn't follow R, such as the terminal slope (lesson 03).
     """
     check_positive(window_s=window_s)
-    angles = [name for name in _ANGLES if name in table]
+    angles = [name for name in ("phi_r_deg", "phi_u_deg", "phi_d_deg") if name in table]
     needed = ["time_s", "lead", "r_uv"]
     if angles:
         needed += ["up_slope", "down_slope", "phi_u_deg"]
@@ -154,11 +153,12 @@ def normalize_amplitude(table: pd.DataFrame, *, window_s: float = _BREATHS_S) ->
             result[name] = table[name].to_numpy() * gain
     if angles:
         # The table keeps no chord slope, but φU = atan(up) - atan(chord) gives it back.
-        up, down, phi_u = (table[n].to_numpy() for n in ("up_slope", "down_slope", "phi_u_deg"))
-        chord = np.tan(np.arctan(up) - np.radians(phi_u))
-        scaled = qrs_angles(up * gain, down * gain, chord * gain)
+        up, down = table["up_slope"].to_numpy(), table["down_slope"].to_numpy()
+        chord = np.tan(np.arctan(up) - np.radians(table["phi_u_deg"].to_numpy()))
+        phi_r, phi_u, phi_d = qrs_angles(up * gain, down * gain, chord * gain)
+        scaled = {"phi_r_deg": phi_r, "phi_u_deg": phi_u, "phi_d_deg": phi_d}
         for name in angles:
-            result[name] = scaled[_ANGLES.index(name)]
+            result[name] = scaled[name]
     return result
 
 

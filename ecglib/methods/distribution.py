@@ -41,7 +41,7 @@ def distribution_parameters(
         A row per beat, with the index of `series` if it has one: ``std``, ``skewness``,
         ``kurtosis`` and ``symmetry`` (Eq. 1, mean less median, signed). The first
         ``median_beats + window_beats - 2`` measured beats are NaN, as the windows aren't full.
-        A constant window has std and symmetry 0, and no shape: skewness and kurtosis are NaN.
+        In a constant window, std and symmetry are 0, and skewness and kurtosis are NaN.
 
     Notes
     -----
@@ -64,22 +64,24 @@ def distribution_parameters(
             raise InputError(f"{name} is {beats!r}. Give a whole number of beats, {least} or more.")
     measured = np.flatnonzero(~np.isnan(values))
     rows = measured[median_beats + window_beats - 2 :]
-    result = np.full((len(values), len(_PARAMETERS)), np.nan)
+    result = {name: np.full(len(values), np.nan) for name in _PARAMETERS}
     if len(rows):
         smooth = pd.Series(values[measured]).rolling(median_beats).median().to_numpy()
         windows = sliding_window_view(smooth[median_beats - 1 :], window_beats)
         for part in blocks(len(rows), _BATCH):
-            result[rows[part]] = _describe(windows[part])
+            for name, column in _describe(windows[part]).items():
+                result[name][rows[part]] = column
     index = series.index if isinstance(series, pd.Series) else None
-    return pd.DataFrame(result, index, _PARAMETERS)
+    return pd.DataFrame(result, index)
 
 
 def resting_scale(controls: Iterable[pd.DataFrame]) -> pd.Series:
-    """A σ for Eq. 2 that can't leak the label: each column's median SD over resting tables.
+    """Each column's median SD over resting tables, as a σ for Eq. 2 without data leakage.
 
     Give it recordings that are **not** the ones to be scaled, such as the other patients'. A
     recording that is divided by its own SD looks more regular than any other, and a classifier
-    learns to see that. Part of the same recording leaks too, unless both classes come from it.
+    can learn the class from that alone. Using part of the same recording has the same fault,
+    unless both classes come from it.
     Eq. 2's mean isn't needed, since it changes none of the four parameters.
 
     A column that is constant or unmeasured in every table gives NaN.
@@ -93,14 +95,15 @@ def resting_scale(controls: Iterable[pd.DataFrame]) -> pd.Series:
     return spreads.where(spreads > 0).median()
 
 
-def _describe(windows: Array) -> Array:
-    # Taking the median away first makes a constant window exactly zero, whatever its value.
+def _describe(windows: Array) -> dict[str, Array]:
+    """The four parameters of each row."""
+    # Subtracting the median first makes a constant window exactly zero, whatever its value.
     shifted = windows - np.median(windows, axis=1, keepdims=True)
     symmetry = shifted.mean(axis=1)
     centred = shifted - symmetry[:, None]
     std = np.sqrt((centred**2).mean(axis=1))
     z = centred / np.where(std > 0, std, np.nan)[:, None]
     squares = z**2
-    return np.column_stack(
-        [std, (squares * z).mean(axis=1), (squares**2).mean(axis=1) - 3, symmetry]
-    )
+    skewness = (squares * z).mean(axis=1)
+    kurtosis = (squares**2).mean(axis=1) - 3
+    return {"std": std, "skewness": skewness, "kurtosis": kurtosis, "symmetry": symmetry}

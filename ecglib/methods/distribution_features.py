@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d
 
-from ecglib._arrays import Array, samples
+from ecglib._arrays import Array, at, samples
 from ecglib._errors import InputError
 from ecglib._levels import st_level
 from ecglib.preprocess import Prepared, prepare
@@ -20,8 +20,9 @@ __all__ = ["FEATURES", "beat_features", "beat_loops", "loop_area", "loop_perimet
 #: The paper's names, in the order of its Table 1.
 FEATURES = ("T_PA_SP", "T_AREA_SP", "T_STD_Z", "QRS_PA_3D", "QRS_AVG_X", "STE_III", "STE_V4")
 
-# All three are our choices.
-_XYZ = ("V4", "III", "V1")
+# Our choices.
+_XYZ = ("V4", "III", "V1")  # the leads that serve as the axes x, y and z
+_X, _Y, _Z = range(3)
 _LOOP_POINTS = 50
 _T_SMOOTHING_MS = 20
 
@@ -47,23 +48,28 @@ def beat_features(record: Record | Prepared) -> pd.DataFrame:
     is ``st_uv`` of `ecglib.measure`, 60 ms after the QRS ends.
     """
     prepared = _prepare_xyz(record)
-    qrs, t = _loops(prepared)
-    fs, usable = prepared.record.fs, prepared.sound
-    j_points = np.where(usable, prepared.marks["qrs_off"], np.nan)
-    t_area, qrs_area = loop_area(t[..., 1:]), loop_area(qrs)
+    qrs_loop, t_loop = _loops(prepared)
+    sagittal_t_loop = t_loop[..., _Y : _Z + 1]
+    t_area, qrs_area = loop_area(sagittal_t_loop), loop_area(qrs_loop)
+    record, sound = prepared.record, prepared.sound
+    j_points = np.where(sound, prepared.marks["qrs_off"], np.nan)
+    j_of_lead = dict(zip(record.leads, j_points.T, strict=True))
     features = {
-        "T_PA_SP": loop_perimeter(t[..., 1:]) / np.where(t_area > 0, t_area, np.nan),
+        "T_PA_SP": loop_perimeter(sagittal_t_loop) / np.where(t_area > 0, t_area, np.nan),
         "T_AREA_SP": t_area,
-        "T_STD_Z": t[..., 2].std(axis=1),
-        "QRS_PA_3D": loop_perimeter(qrs) / np.where(qrs_area > 0, qrs_area, np.nan),
-        "QRS_AVG_X": np.abs(qrs[..., 0]).mean(axis=1),
-        "STE_III": st_level(prepared.record.lead("III"), fs, j_points[:, 1]),
-        "STE_V4": st_level(prepared.record.lead("V4"), fs, j_points[:, 0]),
+        "T_STD_Z": t_loop[..., _Z].std(axis=1),
+        "QRS_PA_3D": loop_perimeter(qrs_loop) / np.where(qrs_area > 0, qrs_area, np.nan),
+        "QRS_AVG_X": np.abs(qrs_loop[..., _X]).mean(axis=1),
+        "STE_III": st_level(record.lead("III"), record.fs, j_of_lead["III"]),
+        "STE_V4": st_level(record.lead("V4"), record.fs, j_of_lead["V4"]),
     }
-    table = pd.DataFrame({"time_s": prepared.beats / fs, **features})
-    fault = prepared.reason[np.arange(len(table)), usable.argmin(axis=1)]
-    faulty = [~usable.all(axis=1), np.isnan(t_area), table.isna().any(axis=1).to_numpy()]
-    return table.assign(reason=np.select(faulty, [fault, "no T wave", "no loop"], ""))
+    table = pd.DataFrame({"time_s": prepared.beats / record.fs, **features})
+
+    # Where several reasons hold, the last one that is assigned here is given.
+    reason = np.where(table.isna().any(axis=1), "no loop", "")
+    reason = np.where(np.isnan(t_area), "no T wave", reason)
+    first_fault = at(prepared.reason, sound.argmin(axis=1))
+    return table.assign(reason=np.where(sound.all(axis=1), reason, first_fault))
 
 
 def beat_loops(record: Record | Prepared) -> tuple[Array, Array]:
@@ -98,7 +104,7 @@ def loop_perimeter(loop: ArrayLike) -> Array:
 
 
 def loop_area(loop: ArrayLike) -> Array:
-    """The area of a closed loop; in 3-D, of its shadow on the best-fit plane (lesson 05).
+    """The area of a closed loop; in 3-D, of its projection on the best-fit plane (lesson 05).
 
     It takes what `loop_perimeter` takes. Lobes that turn opposite ways cancel.
 
@@ -111,9 +117,11 @@ def loop_area(loop: ArrayLike) -> Array:
     points = points - points.mean(axis=-2, keepdims=True)
     if points.shape[-1] == 3:
         scatter = np.nan_to_num(points.swapaxes(-1, -2) @ points)
-        points = points @ np.linalg.eigh(scatter).eigenvectors[..., 1:]
+        plane = np.linalg.eigh(scatter).eigenvectors[..., 1:]  # the two axes of most variance
+        points = points @ plane
     u, v = points[..., 0], points[..., 1]
-    return np.abs((u * np.roll(v, -1, axis=-1) - v * np.roll(u, -1, axis=-1)).sum(axis=-1)) / 2
+    next_u, next_v = np.roll(u, -1, axis=-1), np.roll(v, -1, axis=-1)
+    return np.abs((u * next_v - v * next_u).sum(axis=-1)) / 2  # the shoelace formula
 
 
 def _checked_loop(loop: ArrayLike) -> Array:
@@ -125,19 +133,22 @@ def _checked_loop(loop: ArrayLike) -> Array:
 
 def _prepare_xyz(record: Record | Prepared) -> Prepared:
     if isinstance(record, Record):
-        record = (record if "III" in record.leads else add_limb_leads(record)).select(_XYZ)
+        record = record if "III" in record.leads else add_limb_leads(record)
+        record = record.select(_XYZ)
     return prepare(record).select(_XYZ)
 
 
 def _loops(prepared: Prepared) -> tuple[Array, Array]:
-    signal, whole = prepared.record.signal_uv, prepared.sound.all(axis=1)
+    signal, sound = prepared.record.signal_uv, prepared.sound.all(axis=1)
     width = 2 * samples(_T_SMOOTHING_MS / 2, prepared.record.fs) + 1
     smooth = convolve1d(signal, np.full(width, 1 / width), axis=0)
 
-    def loop(xyz: Array, *limits: str) -> Array:
-        start, stop = (pd.DataFrame(prepared.marks[m]).median(axis=1).to_numpy() for m in limits)
-        at = np.linspace(np.where(whole & (stop > start), start, np.nan), stop, _LOOP_POINTS).T
-        at[np.isnan(at).any(axis=1)] = np.nan
-        return np.stack([np.interp(at, np.arange(len(xyz)), lead) for lead in xyz.T], axis=-1)
+    def loop(xyz: Array, start_mark: str, stop_mark: str) -> Array:
+        start = pd.DataFrame(prepared.marks[start_mark]).median(axis=1).to_numpy()
+        stop = pd.DataFrame(prepared.marks[stop_mark]).median(axis=1).to_numpy()
+        start = np.where(sound & (stop > start), start, np.nan)
+        times = np.linspace(start, stop, _LOOP_POINTS).T  # beats × points, in samples
+        times[np.isnan(start)] = np.nan
+        return np.stack([np.interp(times, np.arange(len(xyz)), lead) for lead in xyz.T], axis=-1)
 
     return loop(signal, "qrs_on", "qrs_off"), loop(smooth, "t_on", "t_off")

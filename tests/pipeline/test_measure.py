@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.signal import butter, sosfiltfilt
 
-from ecglib import InputWarning, Record, measure, simulate_patient
+from ecglib import InputWarning, Record, _measure, measure, simulate_patient
 from ecglib.methods.angles import fit_triangles, normalize_amplitude
 from ecglib.preprocess import prepare
 
@@ -40,6 +40,31 @@ def test_the_table_follows_the_contract(draw):
     assert set(table.dropna(subset="terminal_slope").lead) == {"V2"}
     assert_nan_has_a_reason(table)
     pd.testing.assert_frame_equal(measure(record, normalize=True), normalize_amplitude(table))
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+@pytest.mark.parametrize("place", [0, -2, len(VALUES)])
+def test_a_new_column_changes_no_other(place, normalize, draw, monkeypatch):
+    prepared = prepare(draw()[0])
+    before, measure_lead = measure(prepared, normalize), _measure._measure_lead
+
+    def with_a_new_column(*arguments):
+        columns = list(measure_lead(*arguments).items())
+        columns.insert(place, ("q_uv", np.full(len(prepared.beats), -50.0)))
+        return dict(columns)
+
+    monkeypatch.setattr(_measure, "_measure_lead", with_a_new_column)
+    after = measure(prepared, normalize)
+    pd.testing.assert_frame_equal(after.drop(columns="q_uv"), before)
+    assert (after.q_uv[after.reason == ""] == -50).all()
+
+
+def test_each_angle_is_in_the_column_of_its_name(draw):
+    # The S wave is deep, so the chord falls steeply: φU is near 180°, and φD near 0°.
+    table = measure(draw()[0]).query("lead == 'V2' and reason == ''")
+    apex_deg = 180 - np.degrees(np.arctan(table.up_slope) - np.arctan(table.down_slope))
+    np.testing.assert_allclose(table.phi_r_deg, apex_deg)
+    assert table.phi_u_deg.min() > 160 and table.phi_d_deg.max() < 10
 
 
 @pytest.mark.parametrize("fs", [250, 360, 500, 1000, 2000])
