@@ -1,11 +1,11 @@
-"""Reading a level off the signal. Leads, if there are several, come first."""
+"""The signal's level at given marks. A signal is one lead, or leads × samples."""
 
 import numpy as np
 
 from ecglib._arrays import Array, samples, windows
 
 _ST_AFTER_J_MS = 60  # the clinical convention
-_HALF_MS = 10  # a level is the mean of twice this, one period of 50 Hz mains: our choice
+_HALF_MS = 10  # our choice: a level is then the mean of 20 ms, one period of 50 Hz mains
 
 
 def st_level(signal: Array, fs: float, j_points: Array) -> Array:

@@ -5,13 +5,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.ndimage import correlate1d
 
-from ecglib._arrays import Array, at, blocks, check_positive, highest, samples, windows
+from ecglib._arrays import Array, at, blocks, check_positive, samples, windows
 from ecglib._errors import InputError
 from ecglib._steady import steady_chord
 
 FIT_MS = 8  # the width of a line fit, as published
-_BREATHS_S = 15  # the window of the normalisation: a few breaths, our choice
-_TIE_DECIMALS = 7  # slopes equal to this many decimals tie, so the last bit never picks a sample
+_NORMALIZATION_S = 15  # our choice: a window that holds a few breaths
+_TIE_DECIMALS = 7  # slopes are compared to this many decimals, so rounding error can't decide
 
 
 def fit_triangles(
@@ -50,7 +50,7 @@ def fit_triangles(
     Notes
     -----
     The paper doesn't say how it finds the steepest point. Here it is where the fitted line itself
-    is steepest, which noise moves less than it moves a difference of two samples.
+    is steepest. That point is less sensitive to noise than the largest difference of two samples.
 
     Examples
     --------
@@ -63,16 +63,18 @@ def fit_triangles(
     if signal.ndim != 1:
         raise InputError(f"signal_uv has shape {signal.shape}. Give one lead: record.lead(name).")
     check_positive(fs=fs, window_ms=window_ms)
-    marks = _checked_marks([start, peak, stop], len(signal))
-    n_u, up = steepest(signal, fs, marks[0], marks[1], 1, window_ms)
-    n_d, down = steepest(signal, fs, marks[1], marks[2], -1, window_ms)
+    q, r, s = _checked_marks([start, peak, stop], len(signal))
+    n_u, up = steepest(signal, fs, q, r, sign=1, window_ms=window_ms)
+    n_d, down = steepest(signal, fs, r, s, sign=-1, window_ms=window_ms)
     if steady:
-        n_u, n_d, chord = steady_chord(signal, fs, np.where(np.isnan(up + down), np.nan, marks))
+        r = np.where(np.isnan(up + down), np.nan, r)  # a beat with no slopes gets no chord
+        n_u, n_d, chord = steady_chord(signal, fs, q, r, s)
     else:
         chord = np.full(len(up), np.nan)
         apart = n_d > n_u
         rise_uv = signal[n_d[apart].astype(int)] - signal[n_u[apart].astype(int)]
-        chord[apart] = rise_uv / ((n_d - n_u)[apart] * 1000 / fs)
+        run_ms = (n_d - n_u)[apart] * 1000 / fs
+        chord[apart] = rise_uv / run_ms
     return pd.DataFrame(
         {"n_u": n_u, "n_d": n_d, "up_slope": up, "down_slope": down, "chord_slope": chord}
     )
@@ -110,8 +112,8 @@ def qrs_angles(
     return 180 - phi_u - phi_d, phi_u, phi_d
 
 
-def normalize_amplitude(table: pd.DataFrame, *, window_s: float = _BREATHS_S) -> pd.DataFrame:
-    """Take the breathing out of the slopes and angles (lessons 01 to 03).
+def normalize_amplitude(table: pd.DataFrame, *, window_s: float = _NORMALIZATION_S) -> pd.DataFrame:
+    """Remove the effect of breathing from the slopes and angles (lessons 01 to 03).
 
     Breathing scales the whole QRS complex from beat to beat. Each beat's slopes are multiplied by
     (median R of its lead in a centred window) / (its own R), and its angles follow.
@@ -122,7 +124,7 @@ def normalize_amplitude(table: pd.DataFrame, *, window_s: float = _BREATHS_S) ->
         As from `ecglib.measure`, for one recording. It needs ``time_s``, ``lead`` and ``r_uv``.
         Every column whose name ends in ``_slope`` is scaled, and so are the angles if present.
     window_s
-        The window's whole width. The result looks half of it ahead.
+        The window's whole width. Each result uses beats up to half of it in the future.
 
     Returns
     -------
@@ -141,7 +143,7 @@ def normalize_amplitude(table: pd.DataFrame, *, window_s: float = _BREATHS_S) ->
         needed += ["up_slope", "down_slope", "phi_u_deg"]
     if missing := [name for name in needed if name not in table]:
         raise InputError(f"The table lacks {', '.join(missing)}. Give a table from ecglib.measure.")
-    time_s, r_uv = (table[name].to_numpy(dtype=np.float64) for name in ("time_s", "r_uv"))
+    time_s, r_uv = table["time_s"].to_numpy(float), table["r_uv"].to_numpy(float)
     if not np.isfinite(time_s).all():
         raise InputError("time_s has missing values. Drop those rows first.")
     r_uv = np.where(r_uv > 0, r_uv, np.nan)
@@ -168,48 +170,53 @@ def steepest(
     """The sample and slope of the steepest rise (sign 1) or fall (-1) in each span."""
     half = samples(window_ms / 2, fs)
     time_ms = np.arange(-half, half + 1) * 1000 / fs
-    where, slope = np.full((2, len(start)), np.nan)
+    # With time centred on zero, the least-squares slope is Σtx / Σt², which is a filter.
+    kernel = time_ms / (time_ms @ time_ms)
+    sample, slope = np.full((2, len(start)), np.nan)
     known = np.flatnonzero((start >= half) & (stop < len(signal) - half))
     for part in blocks(len(known), 1024):
         rows = known[part]
         left, width = start[rows].astype(int), (stop - start)[rows].astype(int)
-        x = windows(signal, left, half, width.max() + half)
-        # With time centred on zero, the least-squares slope is Σtx / Σt², which is a filter.
-        slopes = correlate1d(x, time_ms / (time_ms @ time_ms))[:, half:-half]
+        spans = windows(signal, left, half, width.max() + half)
+        slopes = correlate1d(spans, kernel)[:, half:-half]
         in_span = np.arange(slopes.shape[1]) <= width[:, None]
-        best = highest(np.round(sign * slopes, _TIE_DECIMALS), in_span)  # a NaN in the span wins
-        where[rows], slope[rows] = left + best, at(slopes, best)
-    return np.where(np.isnan(slope), np.nan, where), slope
+        # argmax takes a NaN for the highest value, so a span with a gap gives NaN.
+        best = np.where(in_span, np.round(sign * slopes, _TIE_DECIMALS), -np.inf).argmax(axis=1)
+        sample[rows], slope[rows] = left + best, at(slopes, best)
+    return np.where(np.isnan(slope), np.nan, sample), slope
 
 
 def _checked_marks(marks: list[ArrayLike], n_samples: int) -> Array:
-    """Q, R and S as three rows of whole samples. A beat that lacks one of them lacks all."""
+    """Q, R and S as three rows of whole samples. If one is NaN, all three become NaN."""
     given = [np.atleast_1d(np.asarray(mark, dtype=np.float64)) for mark in marks]
     if any(mark.shape != (len(given[0]),) for mark in given):
         raise InputError(
             f"start, peak and stop have shapes {[mark.shape for mark in given]}. "
             "Give one sample number per beat in each, for one lead."
         )
-    whole = np.round(given)
-    whole[:, np.isnan(whole).any(axis=0)] = np.nan
-    if (whole < 0).any() or (whole >= n_samples).any() or (np.diff(whole, axis=0) < 0).any():
+    rounded = np.round(given)
+    rounded[:, np.isnan(rounded).any(axis=0)] = np.nan
+    q, r, s = rounded
+    if ((q < 0) | (q > r) | (r > s) | (s >= n_samples)).any():
         raise InputError(
             f"Every beat needs 0 <= start <= peak <= stop < {n_samples}. "
             "Give the marks in that order, as sample numbers of this signal."
         )
-    return whole
+    return rounded
 
 
 def _usual_height(r_uv: Array, time_s: Array, leads: pd.Series, window_s: float) -> Array:
     """For each row, the median R of its lead in a window centred on it."""
     span_s = np.ptp(time_s) if len(time_s) else 0
     window_s = min(window_s, 2 * span_s + 1)  # a wider window holds no more beats
-    # With the leads laid end to end, a window apart, one rolling median serves them all. That
-    # halves the time of the normalisation, which is the largest cost of a cohort's results.
-    lead_s = np.ceil(span_s + window_s)
-    clock = pd.to_timedelta(time_s, unit="s") + pd.to_timedelta(leads.factorize()[0] * lead_s, "s")
-    order, usual = clock.argsort(kind="stable"), np.empty(len(r_uv))
-    heights = pd.Series(r_uv[order], clock[order])
+    # Each lead is moved later in time, to a window after the lead before it. Then one rolling
+    # median serves all leads, which takes half as long as one for each.
+    lead_number, _ = leads.factorize()
+    shift_s = lead_number * np.ceil(span_s + window_s)
+    shifted = pd.to_timedelta(time_s, unit="s") + pd.to_timedelta(shift_s, unit="s")
+    order = shifted.argsort(kind="stable")
+    heights = pd.Series(r_uv[order], index=shifted[order])
     window = heights.rolling(pd.Timedelta(seconds=window_s), center=True, closed="both")
+    usual = np.empty(len(r_uv))
     usual[order] = window.median()
     return usual

@@ -22,18 +22,21 @@ __all__ = [
     "score_alarms",
 ]
 
-_SAME_ALARM_S = 60  # our choice: a nurse who is called twice in a minute walks over once
+_SAME_ALARM_S = 60  # our choice: two alarms within a minute need only one visit from a nurse
 
 
 def auc(negative: ArrayLike, positive: ArrayLike) -> float:
-    """Area under the ROC curve: the chance that a positive outscores a negative. Ties count half.
+    """The area under the ROC curve.
+
+    It is the probability that a positive case scores higher than a negative one. A tie counts half.
 
     Examples
     --------
     >>> auc([1, 2], [2, 3])
     0.875
     """
-    return float(_placements(negative, positive)[1].mean())
+    _, of_positives = _placements(negative, positive)
+    return float(of_positives.mean())
 
 
 def delong_test(labels: ArrayLike, first: ArrayLike, second: ArrayLike) -> float:
@@ -51,9 +54,9 @@ def delong_test(labels: ArrayLike, first: ArrayLike, second: ArrayLike) -> float
         raise InputError("A class has under 2 cases, so no variance. Give more cases.")
     negatives_a, positives_a = _placements(a[~truth], a[truth])
     negatives_b, positives_b = _placements(b[~truth], b[truth])
-    difference = positives_a.mean() - positives_b.mean()  # the first AUC less the second
-    gaps = (negatives_a - negatives_b, positives_a - positives_b)
-    variance = sum(gap.var(ddof=1) / len(gap) for gap in gaps)
+    difference = positives_a.mean() - positives_b.mean()  # the first AUC minus the second
+    variance = (negatives_a - negatives_b).var(ddof=1) / len(negatives_a)
+    variance += (positives_a - positives_b).var(ddof=1) / len(positives_a)
     if variance == 0:
         return float(difference == 0)
     return float(2 * stats.norm.sf(abs(difference) / np.sqrt(variance)))
@@ -78,7 +81,8 @@ def bootstrap_interval(
         raise InputError(f"The arrays have {sorted(lengths)} rows. Give each one row per patient.")
     count = lengths.pop()
     draws = np.random.default_rng(seed).integers(count, size=(resamples, count))
-    values = [statistic(*(array[draw] for array in arrays)) for draw in draws]
+    resampled = ([array[draw] for array in arrays] for draw in draws)
+    values = [statistic(*resample) for resample in resampled]
     return np.nanpercentile(np.asarray(values, dtype=float), [2.5, 97.5], axis=0)
 
 
@@ -90,12 +94,13 @@ def patient_folds(arteries: ArrayLike, *, folds: int = 5, seed: int = 0) -> NDAr
     >>> np.bincount(patient_folds(["LAD"] * 4 + ["RCA"] * 6)).tolist()
     [2, 2, 2, 2, 2]
     """
-    groups = pd.factorize(np.asarray(arteries))[0]
+    groups, _ = pd.factorize(np.asarray(arteries))
     if not 2 <= folds <= len(groups):
         raise InputError(f"folds is {folds}. Choose from 2 to the {len(groups)} patients.")
-    # Line the patients up by artery, shuffled within each, and deal them out like cards.
-    order = np.lexsort((np.random.default_rng(seed).random(len(groups)), groups))
-    return np.argsort(order) % folds
+    # Sort the patients by artery, in random order within each, and give them to the folds in turn.
+    shuffle = np.random.default_rng(seed).random(len(groups))
+    place = np.argsort(np.lexsort((shuffle, groups)))
+    return place % folds
 
 
 def score_alarms(
@@ -131,7 +136,7 @@ def score_alarms(
 
 
 def distinct_alarms(rings_s: ArrayLike) -> NDArray[np.float64]:
-    """The rings that count as alarms: each is 60 s or more after the last that counted.
+    """The times that count as new alarms, each 60 s or more after the last that counted.
 
     Examples
     --------
@@ -146,15 +151,16 @@ def distinct_alarms(rings_s: ArrayLike) -> NDArray[np.float64]:
 
 
 def _placements(negative: ArrayLike, positive: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """For each negative and each positive, the share of its pairs that are in the right order."""
+    """For each negative and each positive, the share of its pairs in which the positive wins."""
     low, high = _numbers(negative, "scores"), _numbers(positive, "scores")
     if not len(low) or not len(high):
         raise InputError("A class has no cases. Give at least one negative and one positive.")
 
     def share_below(values: np.ndarray, others: np.ndarray) -> np.ndarray:
         ranked = np.sort(others)
-        below = np.searchsorted(ranked, values, "left") + np.searchsorted(ranked, values, "right")
-        return below / (2 * len(others))
+        below = np.searchsorted(ranked, values, "left")
+        below_or_tied = np.searchsorted(ranked, values, "right")
+        return (below + below_or_tied) / (2 * len(others))
 
     return 1 - share_below(low, high), share_below(high, low)
 

@@ -11,7 +11,7 @@ from ecglib._errors import InputError
 
 __all__ = ["LEADS", "Record", "add_limb_leads"]
 
-#: The twelve leads in the papers' order, in which neighbours look at neighbouring heart walls.
+#: The twelve leads in the papers' order, in which neighbouring leads face neighbouring walls.
 LEADS = ("V1", "V2", "V3", "V4", "V5", "V6", "aVL", "I", "-aVR", "II", "aVF", "III")
 
 _DIAGNOSTIC_HZ = 0.05  # the highest cut-off that the standards for diagnostic ECGs allow
@@ -70,6 +70,7 @@ class Record:
 
     @property
     def duration_s(self) -> float:
+        """The length of the recording."""
         return len(self.signal_uv) / self.fs
 
     @property
@@ -98,9 +99,10 @@ class Record:
         return Record(self.signal_uv[start:stop], self.fs, self.leads, self.highpass_hz)
 
     def rename(self, names: Mapping[str, str]) -> "Record":
-        """Let leads stand in for others: ``record.rename({"MLIII": "III"})``."""
-        new = dict(zip(self._columns(names), names.values(), strict=True))
-        leads = [_respell(new.get(column, lead)) for column, lead in enumerate(self.leads)]
+        """A record with new names for some leads, as in ``record.rename({"MLIII": "III"})``."""
+        leads = list(self.leads)
+        for column, name in zip(self._columns(names), names.values(), strict=True):
+            leads[column] = _respell(name)
         if len(set(leads)) < len(leads):
             raise InputError(f"Renaming gives two leads one name: {leads}. Select one first.")
         return Record(self.signal_uv, self.fs, leads, self.highpass_hz)
@@ -139,16 +141,20 @@ def add_limb_leads(record: Record) -> Record:
 def limb_recipes(leads: list[str]) -> dict[str, dict[str, float]]:
     """For each missing limb lead, the weights of the two recorded leads it is made from."""
     present = [name for name in _LIMB_WEIGHTS if name in leads]
-    pair = next((p for p in combinations(present, 2) if set(p) != {"aVR", "-aVR"}), None)
-    if pair is None:
+    pairs = [pair for pair in combinations(present, 2) if set(pair) != {"aVR", "-aVR"}]
+    if not pairs:
         return {}
-    inverse = np.linalg.inv([_LIMB_WEIGHTS[name] for name in pair])
-    skip = {*present, "aVR", *(["-aVR"] if "aVR" in present else [])}
-    return {
-        name: dict(zip(pair, (np.array(weights) @ inverse).tolist(), strict=True))
-        for name, weights in _LIMB_WEIGHTS.items()
-        if name not in skip
-    }
+    sources = pairs[0]
+    sources_to_i_ii = np.linalg.inv([_LIMB_WEIGHTS[name] for name in sources])
+    not_needed = {*present, "aVR"}  # aVR is derived only as -aVR
+    if "aVR" in present:
+        not_needed.add("-aVR")
+    recipes = {}
+    for name, weights_of_i_ii in _LIMB_WEIGHTS.items():
+        if name not in not_needed:
+            weights = np.array(weights_of_i_ii) @ sources_to_i_ii
+            recipes[name] = dict(zip(sources, weights.tolist(), strict=True))
+    return recipes
 
 
 def filter_warning(record: Record) -> str | None:
@@ -175,6 +181,7 @@ def _unique_names(leads: Iterable[str]) -> list[str]:
     names: list[str] = []
     for name in given:
         candidate, count = name, 1
+        # A suffix must not take the name that another column was given.
         while candidate in names or (count > 1 and candidate in given):
             count += 1
             candidate = f"{name}_{count}"

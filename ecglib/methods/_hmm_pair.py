@@ -22,7 +22,7 @@ class HmmPair:
     Attributes
     ----------
     codebook
-        Symbols × frequencies: the typical columns of a spectrum that is scaled to an RMS of 1.
+        Symbols × frequencies. These are the typical columns of spectra scaled to an RMS of 1.
     control, ischemic
         The two models, each an ``hmmlearn.hmm.CategoricalHMM``.
     """
@@ -35,17 +35,18 @@ class HmmPair:
         return f"HmmPair({self.control.n_components} states, {len(self.codebook)} symbols)"
 
     def encode(self, spectra: ArrayLike) -> Array:
-        """Beats × samples: each column's nearest symbol, or -1 in a flat or NaN spectrum."""
+        """Each column's nearest symbol, as beats × samples. A flat or NaN spectrum gives -1."""
         return _encode(_columns(spectra, "spectra"), self.codebook)
 
     def score(self, spectra: ArrayLike) -> Array:
-        """Each spectrum's log-likelihood ratio. Above 0, the ischemic model wins.
+        """Each spectrum's log-likelihood ratio. Above 0, the ischemic model fits better.
 
         A spectrum that is flat or holds a NaN scores NaN.
         """
-        strings = self.encode(spectra)
-        ratio = _log_likelihood(self.ischemic, strings) - _log_likelihood(self.control, strings)
-        return np.where(strings.min(axis=1) >= 0, ratio, np.nan)
+        sequences = self.encode(spectra)
+        ischemic = _log_likelihood(self.ischemic, sequences)
+        control = _log_likelihood(self.control, sequences)
+        return np.where(sequences.min(axis=1) >= 0, ischemic - control, np.nan)
 
 
 def fit_hmm_pair(
@@ -68,7 +69,7 @@ def fit_hmm_pair(
     Notes
     -----
     The paper gives none of the following, so they are our choices. Each spectrum is scaled to an
-    RMS of 1, which leaves its shape and drops its voltage. "MacQueen's algorithm" is taken to be
+    RMS of 1, which keeps its shape but not its voltage. "MacQueen's algorithm" is taken to be
     k-means, here scikit-learn's batch form. The models run left to right without skips. They start
     from equal stretches of the sequences and get 10 Baum-Welch steps, with half a count added to
     every symbol and every allowed transition.
@@ -83,11 +84,12 @@ def fit_hmm_pair(
     if states > length:
         raise InputError(f"states is {states}. Give at most {length}, one per sample.")
     pooled = np.concatenate([healthy, ill]).reshape(-1, frequencies)
-    if symbols > (distinct := len(np.unique(pooled, axis=0))):
+    distinct = len(np.unique(pooled, axis=0))
+    if symbols > distinct:
         raise InputError(f"symbols is {symbols}. Give at most {distinct}, one per distinct column.")
 
     codebook = KMeans(symbols, n_init=1, random_state=seed).fit(pooled).cluster_centers_
-    codebook = codebook[np.argsort(np.linalg.norm(codebook, axis=1))]  # faintest first
+    codebook = codebook[np.argsort(np.linalg.norm(codebook, axis=1))]  # smallest first
     return HmmPair(
         codebook,
         control=_train(_encode(healthy, codebook), states, symbols),
@@ -110,7 +112,8 @@ def _columns(spectra: ArrayLike, name: str) -> Array:
             "np.abs(cwt(...)), as beats × frequencies × samples; for one beat, spectrum[None]."
         )
     rms = np.sqrt(np.mean(np.square(given, dtype=np.float64), axis=(1, 2), keepdims=True))
-    return (given / np.where((rms > 0) & np.isfinite(rms), rms, np.nan)).swapaxes(1, 2)
+    rms = np.where((rms > 0) & np.isfinite(rms), rms, np.nan)
+    return (given / rms).swapaxes(1, 2)
 
 
 def _training_columns(spectra: ArrayLike, name: str) -> Array:
@@ -129,26 +132,27 @@ def _encode(columns: Array, codebook: Array) -> Array:
             f"The spectra have {columns.shape[2]} frequencies. "
             f"Give the {codebook.shape[1]} that the models were trained on."
         )
-    # The squared distance, less the column's own square, which is the same for every entry.
+    # The squared distance, without the column's own square, which is the same for every symbol.
     nearest = ((codebook**2).sum(axis=1) - 2 * columns @ codebook.T).argmin(axis=-1)
     return np.where(np.isnan(columns[..., 0]), -1, nearest)
 
 
-def _log_likelihood(model: Any, strings: Array) -> Array:
-    """The forward algorithm for all strings at once. hmmlearn takes them singly, far slower."""
-    total, expected = np.zeros(len(strings)), model.startprob_
-    for symbols in strings.T:
-        alpha = expected * model.emissionprob_.T[symbols]  # strings × states
-        probability = alpha.sum(axis=1)  # divided out, so that a long string can't underflow
+def _log_likelihood(model: Any, sequences: Array) -> Array:
+    """The forward algorithm, for all sequences at once. hmmlearn's loop over them is far slower."""
+    total, predicted = np.zeros(len(sequences)), model.startprob_
+    for symbols in sequences.T:
+        alpha = predicted * model.emissionprob_.T[symbols]  # sequences × states
+        probability = alpha.sum(axis=1)  # divided out, so that a long sequence can't underflow
         total += np.log(probability)
-        expected = (alpha / probability[:, None]) @ model.transmat_
+        predicted = (alpha / probability[:, None]) @ model.transmat_
     return total
 
 
-def _train(strings: Array, states: int, symbols: int) -> Any:
+def _train(sequences: Array, states: int, symbols: int) -> Any:
+    """A left-to-right model, fitted to beats × samples of symbols."""
     from hmmlearn.hmm import CategoricalHMM
 
-    count, length = strings.shape
+    count, length = sequences.shape
     model = CategoricalHMM(
         states,
         n_features=symbols,
@@ -161,18 +165,19 @@ def _train(strings: Array, states: int, symbols: int) -> Any:
         implementation="scaling",
     )
     # At first, every state lasts equally long and emits the symbols of its stretch.
-    leave = states / (length + 1)
+    leave = states / (length + 1)  # the probability of moving to the next state
     model.startprob_ = np.eye(states)[0]
     model.transmat_ = (1 - leave) * np.eye(states) + leave * np.eye(states, k=1)
     model.transmat_[-1, -1] = 1
-    stretches = np.array_split(strings, states, axis=1)
-    counts = np.array([np.bincount(s.ravel(), minlength=symbols) for s in stretches]) + _PSEUDOCOUNT
+    stretches = np.array_split(sequences, states, axis=1)
+    counts = np.array([np.bincount(stretch.ravel(), minlength=symbols) for stretch in stretches])
+    counts = counts + _PSEUDOCOUNT
     model.emissionprob_ = counts / counts.sum(axis=1, keepdims=True)
 
-    # hmmlearn logs that the likelihood dips, or that data is scarce. Neither allows for the prior.
+    # hmmlearn warns that the likelihood falls, or that data is scarce. With a prior, both are fine.
     log = logging.getLogger("hmmlearn.base")
     was_disabled, log.disabled = log.disabled, True
     try:
-        return model.fit(strings.reshape(-1, 1), [length] * count)
+        return model.fit(sequences.reshape(-1, 1), [length] * count)
     finally:
         log.disabled = was_disabled

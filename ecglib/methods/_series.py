@@ -1,4 +1,4 @@
-"""Getting per-beat series out of what the caller gives."""
+"""The caller's series and per-beat tables, checked and turned into arrays."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,8 @@ def by_lead(table: pd.DataFrame, indices: list[str]) -> tuple[pd.Index, np.ndarr
         raise InputError(f"The table has no column {missing}. It has {list(table.columns)}.")
     columns, leads = pd.factorize(table["lead"])
     time_s, rows = np.unique(table["time_s"].to_numpy(float), return_inverse=True)
-    if np.bincount(rows * len(leads) + columns).max(initial=0) > 1:
+    cells = rows * len(leads) + columns  # one number for each pair of a time and a lead
+    if np.bincount(cells).max(initial=0) > 1:
         raise InputError("The table repeats a time in one lead. Pass one recording at a time.")
     values = np.full((len(indices), len(time_s), len(leads)), np.nan)
     values[:, rows, columns] = table[indices].to_numpy(float).T

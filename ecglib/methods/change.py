@@ -18,7 +18,7 @@ __all__ = ["absolute_change", "relative_change"]
 
 _STEP_S = 10  # between values of Δ, as published
 _WINDOW_S = 5  # published for the reference; for the current value it is our choice
-_ONE_BEAT_S2 = 1e-6  # a variance of beat times below this is rounding: no line can be fitted
+_ONE_BEAT_S2 = 1e-6  # beat times with a lower variance (in s²) are one beat, which fits no line
 
 
 def absolute_change(
@@ -40,7 +40,7 @@ def absolute_change(
     start_s, stop_s
         Inflation and deflation. No beat outside them is used.
     method
-        "reference": the current value less the mean of the first 5 s, as in the angle paper.
+        "reference": the current value minus the mean of the first 5 s, as in the angle paper.
         "fit": t times the slope of a line fitted from 0 to t, our reading of the loop paper.
 
     Returns
@@ -61,10 +61,12 @@ def absolute_change(
     leads, time_s, per_index = by_lead(table, names)
     values = np.hstack(list(per_index))  # beats × columns
     since_s = time_s - start_s
-    grid_s = np.arange(np.round(stop_s - start_s, 9) // _STEP_S + 1) * _STEP_S
+    duration_s = stop_s - start_s
+    n_steps = np.round(duration_s, 9) // _STEP_S  # rounded, so that 59.999... s counts as 60 s
+    grid_s = np.arange(n_steps + 1) * _STEP_S
     # Each mask is times × beats. At t = 0 it holds the first 5 s, which are the reference.
     until_s = np.maximum(grid_s, _WINDOW_S)[:, None]
-    so_far = (since_s >= 0) & (since_s <= np.minimum(until_s, stop_s - start_s))
+    so_far = (since_s >= 0) & (since_s <= np.minimum(until_s, duration_s))
     if method == "reference":
         level = _means(values, so_far & (since_s >= until_s - _WINDOW_S))
         change = level - level[0]
@@ -93,14 +95,16 @@ def relative_change(
     if missing := [lead for lead in change.columns if lead not in leads]:
         raise InputError(f"The control has no lead {missing}. Select the same leads in both.")
     rest = pd.DataFrame(values, columns=leads)
-    return change / rest.std().where(rest.max() > rest.min())[change.columns]
+    sigma = rest.std().where(rest.max() > rest.min())
+    return change / sigma[change.columns]
 
 
 def _means(values: Array, used: Array) -> Array:
     """Each column's mean over the beats that each row of `used` picks, leaving out NaN."""
     measured = np.isfinite(values)
     count = used @ measured.astype(float)
-    return used @ np.where(measured, values, 0) / np.where(count > 0, count, np.nan)
+    total = used @ np.where(measured, values, 0)
+    return total / np.where(count > 0, count, np.nan)
 
 
 def _line_slopes(time_s: Array, values: Array, used: Array) -> Array:

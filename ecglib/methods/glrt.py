@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ecglib._arrays import Array, blocks
 from ecglib._errors import InputError
 from ecglib.methods._series import checked_series
-from ecglib.methods._step_fit import BATCH, alternate, cut, flat_fit
+from ecglib.methods._step_fit import BATCH, fit_alternating, fit_exact, fit_level
 
 __all__ = ["StepFit", "glrt", "laplacian_sigma", "step_template", "to_1hz"]
 
@@ -36,7 +36,7 @@ class StepFit:
         m and a of the fitted ``m + a * h``. The template h runs from +1 to -1, so the series
         falls by ``2 * step``.
     rounds
-        How many rounds the paper's iteration took, or how many cuts the exact fit took.
+        How many rounds the fit took, whether it was the paper's iteration or the exact one.
     """
 
     statistic: Array
@@ -63,9 +63,9 @@ def to_1hz(time_s: ArrayLike, values: ArrayLike, *, max_gap_s: float = 30) -> tu
     Notes
     -----
     The paper names a median absolute deviation (MAD) rule and no more. Ours drops a beat that
-    lies over 3 × 1.4826 MAD from the median of the 21 beats centred on it, so it looks 10 beats
-    ahead. A running median follows a step, so a change that lasts over 10 beats is kept. Where
-    the MAD is zero, the whole series' RMS distance from the running median stands in for
+    lies over 3 × 1.4826 MAD from the median of the 21 beats centred on it, so it uses 10 future
+    beats. A running median follows a step, so a change that lasts over 10 beats is kept. Where
+    the MAD is zero, the whole series' RMS distance from the running median replaces
     1.4826 MAD. Resampling is linear.
 
     Examples
@@ -89,9 +89,10 @@ def to_1hz(time_s: ArrayLike, values: ArrayLike, *, max_gap_s: float = 30) -> tu
     if not kept.any():  # in a very short series, every beat can be far from its neighbours
         return np.empty(0), np.empty(0)
     seconds = np.arange(np.ceil(times[kept][0]), np.floor(times[kept][-1]) + 1)
-    after, before = np.searchsorted(times, seconds), np.searchsorted(times, seconds, "right") - 1
-    bridged = times[after] - times[before] <= max_gap_s
-    return seconds, np.where(bridged, np.interp(seconds, times[kept], series[kept]), np.nan)
+    next_beat_s = times[np.searchsorted(times, seconds)]
+    previous_beat_s = times[np.searchsorted(times, seconds, "right") - 1]
+    in_gap = next_beat_s - previous_beat_s > max_gap_s
+    return seconds, np.where(in_gap, np.nan, np.interp(seconds, times[kept], series[kept]))
 
 
 def laplacian_sigma(control: ArrayLike) -> float:
@@ -128,7 +129,8 @@ def step_template(window_s: int = 70, transition_s: int = 20) -> Array:
             f"transition_s is {transition_s}, longer than window_s, {window_s}. "
             "Shorten the transition or lengthen the window."
         )
-    return np.clip((window_s / 2 - 1 - np.arange(window_s)) / (transition_s / 2), -1, 1)
+    centre = window_s / 2 - 1  # the sample at which h is 0
+    return np.clip((centre - np.arange(window_s)) / (transition_s / 2), -1, 1)
 
 
 def glrt(
@@ -164,8 +166,8 @@ def glrt(
     -----
     The template's zero sample has no weight in Eq. 9. The paper gives its iteration no stopping
     rule: we stop when the level moves by at most 0.001 of the window's mean absolute deviation,
-    or after 20 rounds. Stopping short lowers the statistic. That is slight in noise and at a peak,
-    but on the flanks of a tall step the iteration creeps, and can miss most of the statistic.
+    or after 20 rounds. Stopping early lowers the statistic. The loss is slight in noise and at a
+    peak. Beside the peak of a tall step the iteration converges slowly, and can lose most of it.
 
     Examples
     --------
@@ -185,20 +187,23 @@ def glrt(
             "Give a longer series or a shorter window_s."
         )
     windows = sliding_window_view(values, len(template))
-    whole = np.flatnonzero(~sliding_window_view(np.isnan(values), len(template)).any(axis=1))
-    fit = cut if exact else alternate
+    has_gap = sliding_window_view(np.isnan(values), len(template)).any(axis=1)
+    complete = np.flatnonzero(~has_gap)
+    fit_step = fit_exact if exact else fit_alternating
     saving, level, step, rounds = np.full((4, len(windows)), np.nan)
-    for part in blocks(len(whole), BATCH):
-        rows = whole[part]
+    for part in blocks(len(complete), BATCH):
+        rows = complete[part]
         batch = windows[rows]
-        step[rows], rounds[rows] = fit(batch, template)
-        level[rows], step_cost = flat_fit(batch - step[rows, None] * template)
-        saving[rows] = flat_fit(batch)[1] - step_cost
+        _, flat_cost = fit_level(batch)
+        step[rows], rounds[rows] = fit_step(batch, template)
+        level[rows], step_cost = fit_level(batch - step[rows, None] * template)
+        saving[rows] = flat_cost - step_cost
     # Neither fit is worse than the flat one, so only rounding can make the saving negative.
     return StepFit(np.sqrt(2) / sigma * np.maximum(saving, 0), level, step, rounds)
 
 
 def _outliers(series: Array) -> Array:
+    """Which values the MAD rule of `to_1hz` drops."""
     if not len(series):
         return np.zeros(0, dtype=bool)
     around = sliding_window_view(np.pad(series, _NEIGHBOURS, "symmetric"), 2 * _NEIGHBOURS + 1)

@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from ecglib._arrays import Array, blocks
 from ecglib._errors import InputError, InputWarning
 from ecglib.methods._series import checked_series
-from ecglib.methods._step_fit import BATCH, cost_floors, cut, flat_fit
+from ecglib.methods._step_fit import BATCH, cost_bounds, fit_exact, fit_level
 from ecglib.methods.glrt import glrt, step_template
 
 __all__ = ["peak_statistics"]
 
 # joblib notices an edit to the function that it caches, but not to the functions that one calls.
-_CODE = "".join(inspect.getsource(inspect.getmodule(one) or one) for one in (glrt, cut))
+_CODE = "".join(inspect.getsource(inspect.getmodule(one) or one) for one in (glrt, fit_exact))
 
 
 def peak_statistics(
@@ -41,7 +41,7 @@ def peak_statistics(
     transitions_s, window_s
         The values of T to try, and D.
     exact
-        As in `glrt`. It is also much the quicker, as it can skip most windows.
+        As in `glrt`. It is also much faster, because it can skip most windows.
     cache
         A folder, such as `ecglib.datasets.cache_dir`, in which to keep the result. It is reused
         only for the same samples, the same settings and the same source code.
@@ -75,7 +75,8 @@ def peak_statistics(
             warnings.warn(message, InputWarning, stacklevel=2)
     # One long series is faster than many short ones. No window spans the NaN between two.
     starts = np.cumsum([0, *(len(one) + 1 for one in arrays[:-1])])
-    joined = np.concatenate([*(np.append(one, np.nan) for one in arrays), [np.nan] * int(window_s)])
+    padding = np.full(int(window_s), np.nan)  # so that a window starts in every series
+    joined = np.concatenate([*(np.append(one, np.nan) for one in arrays), padding])
     peaks = compute(joined, starts, window_s, transitions, _CODE)
     return peaks / np.where(noise > 0, noise, np.nan)[:, None]
 
@@ -89,32 +90,36 @@ def _peaks(joined: Array, starts: Array, window_s: int, transitions: list[int], 
 def _exact_peaks(
     joined: Array, starts: Array, window_s: int, transitions: list[int], code: str
 ) -> Array:
-    """As `_peaks`, but a window is fitted only while its cost's floor leaves it a chance.
+    """As `_peaks`, but a window is skipped if a bound on its cost shows that it is not the peak.
 
     That is several times as fast as fitting every window: see benchmarks/glrt_speed.py.
     """
     templates = np.array([step_template(window_s, transition_s) for transition_s in transitions])
     windows = sliding_window_view(joined, templates.shape[1])
-    whole = np.flatnonzero(~np.isnan(windows).any(axis=1))
-    owner = np.searchsorted(starts, whole, "right") - 1  # the series that each window is from
-    flat, floors = np.empty(len(whole)), np.empty((len(templates), len(whole)))
-    for part in blocks(len(whole), BATCH):
-        batch = windows[whole[part]]
-        flat[part], floors[:, part] = flat_fit(batch)[1], cost_floors(batch, templates)
+    complete = np.flatnonzero(~np.isnan(windows).any(axis=1))
+    owner = np.searchsorted(starts, complete, "right") - 1  # the series that each window is from
+    flat_cost, bounds = np.empty(len(complete)), np.empty((len(templates), len(complete)))
+    for part in blocks(len(complete), BATCH):
+        batch = windows[complete[part]]
+        _, flat_cost[part] = fit_level(batch)
+        bounds[:, part] = cost_bounds(batch, templates)
 
-    peaks = np.full((len(templates), len(starts)), np.nan)
+    peaks = np.full((len(templates), len(starts)), np.nan)  # each series' largest saving so far
     peaks[:, owner] = 0
-    saving = flat - floors[0]  # at first only a hope
-    for template, floor, peak in zip(templates, floors, peaks, strict=True):
-        # A peak seldom moves far from one transition to the next, so start where it last was.
-        favourites = pd.Series(saving).groupby(owner).idxmax().to_numpy(int)
-        saving = np.zeros(len(whole))
-        for rows in (favourites, np.arange(len(whole))):
-            rows = rows[flat[rows] - floor[rows] > peak[owner[rows]]]
-            for part in blocks(len(rows), BATCH):
-                some = rows[part]
-                batch = windows[whole[some]]
-                step, _ = cut(batch, template, give_up=flat[some] - peak[owner[some]])
-                saving[some] = flat[some] - flat_fit(batch - step[:, None] * template)[1]
-                np.maximum.at(peak, owner[some], saving[some])
+    saving = flat_cost - bounds[0]  # nothing is fitted yet, so start from the largest possible
+    for template, bound, peak in zip(templates, bounds, peaks, strict=True):
+        # First fit each series' best window for the previous transition. It is usually near the
+        # new peak, so that most of the other windows can then be skipped.
+        previous_best = pd.Series(saving).groupby(owner).idxmax().to_numpy(int)
+        saving = np.zeros(len(complete))
+        for tried in (previous_best, np.arange(len(complete))):
+            largest_possible = flat_cost[tried] - bound[tried]
+            candidates = tried[largest_possible > peak[owner[tried]]]
+            for part in blocks(len(candidates), BATCH):
+                rows = candidates[part]
+                batch = windows[complete[rows]]
+                step, _ = fit_exact(batch, template, cost_limit=flat_cost[rows] - peak[owner[rows]])
+                _, step_cost = fit_level(batch - step[:, None] * template)
+                saving[rows] = flat_cost[rows] - step_cost
+                np.maximum.at(peak, owner[rows], saving[rows])
     return np.sqrt(2) * peaks.T

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ecglib._arrays import Array, at, between, highest, samples
+from ecglib._arrays import Array, argmax_between, at, samples
 from ecglib._errors import InputError
 from ecglib._triangles import FIT_MS, fit_triangles
 from ecglib.preprocess import Prepared, prepare
@@ -53,8 +53,8 @@ def pca_loop(record: Record, *, training: Record | None = None) -> Record:
 
     Notes
     -----
-    No mean is subtracted, as in Eq. 3. A singular vector's sign is arbitrary, so each is turned to
-    make its largest weight positive.
+    No mean is subtracted, as in Eq. 3. A singular vector's sign is arbitrary, so it is chosen to
+    make the vector's largest weight positive.
     """
     leads = _independent(record)
     train = leads if training is None else _independent(training)
@@ -65,8 +65,9 @@ def pca_loop(record: Record, *, training: Record | None = None) -> Record:
             "Train on a stretch of at least a beat, with no gap."
         )
     # LᵀL has the right singular vectors of L, and is only 8 × 8.
-    axes = np.linalg.svd(train.T @ train)[2][:3]
-    axes *= np.sign(at(axes, np.abs(axes).argmax(axis=1)))[:, None]
+    axes = np.linalg.svd(train.T @ train).Vh[:3]
+    largest_weight = at(axes, np.abs(axes).argmax(axis=1))
+    axes *= np.sign(largest_weight)[:, None]
     return Record(leads @ axes.T, record.fs, ["PC1", "PC2", "PC3"], record.highpass_hz)
 
 
@@ -102,12 +103,12 @@ def loop_slopes(loop: Record, onsets: ArrayLike) -> pd.DataFrame:
         raise InputError(f"onsets must lie from 0 to {n - 1}. Give one sample number per beat.")
     margin = samples(FIT_MS / 2, fs)  # room for a line fit at either end of the search
     offsets = np.arange(-samples(_BEFORE_MS, fs) - margin, samples(_AFTER_MS, fs) + margin + 1)
-    first, last = np.array(margin), np.array(len(offsets) - 1 - margin)
+    first, last = margin, len(offsets) - 1 - margin
     sample = np.nan_to_num(onset).astype(int)[:, None] + offsets  # beats × window
     vectors = loop.signal_uv.take(sample, axis=0, mode="clip")  # beats × window × 3
 
     length = np.linalg.norm(vectors, axis=-1)
-    tip = highest(length, between(length, first, last))  # Eq. 1
+    tip = argmax_between(length, first, last)  # Eq. 1
     faults = {
         "no onset": np.isnan(onset),
         "edge": (sample[:, 0] < 0) | (sample[:, -1] >= n),
@@ -120,11 +121,11 @@ def loop_slopes(loop: Record, onsets: ArrayLike) -> pd.DataFrame:
     direction = vectors[beat, tip] / r_uv[:, None]
     projected = np.einsum("bsk,bk->bs", vectors, direction)  # Eq. 2: a dot product per sample
 
-    start = highest(-projected, between(projected, first, tip))
-    stop = highest(-projected, between(projected, tip, last))
-    # Laid end to end, the projected beats are one lead.
-    marks = np.where(good, beat * len(offsets) + np.array([start, tip, stop]), np.nan)
-    sides = fit_triangles(projected.ravel(), fs, *marks)
+    start = argmax_between(-projected, first, tip)
+    stop = argmax_between(-projected, tip, last)
+    # Join the projected beats into one signal, so that one call fits them all.
+    origin = np.where(good, beat * len(offsets), np.nan)
+    sides = fit_triangles(projected.ravel(), fs, origin + start, origin + tip, origin + stop)
     table = pd.DataFrame({"tip": np.where(good, at(sample, tip), np.nan), "r_uv": r_uv})
     return table.assign(up_slope=sides.up_slope, down_slope=sides.down_slope, reason=reason)
 
@@ -140,7 +141,7 @@ def measure_loops(
         A raw or a prepared recording, with the leads that `dower_loop` needs.
     training_s
         The start and stop of the stretch that PCA learns from. By default it is the whole
-        recording, which looks ahead; a monitor should give its first seconds.
+        recording, which uses the future; a monitor should give its first seconds.
 
     Returns
     -------
@@ -155,20 +156,20 @@ def measure_loops(
     The QRS onset is the median of the eight leads' onsets. The paper doesn't say which it takes.
     """
     prepared = prepare(record)
-    level = prepared.record
-    vcg = dower_loop(level)
-    columns = [level.leads.index(name) for name in INDEPENDENT_LEADS]
+    record = prepared.record
+    vcg = dower_loop(record)
+    columns = [record.leads.index(name) for name in INDEPENDENT_LEADS]
     faulty = ~prepared.sound[:, columns]
     usable = ~faulty.any(axis=1)
     first_fault = at(prepared.reason[:, columns], faulty.argmax(axis=1))
     onsets = pd.DataFrame(prepared.marks["qrs_on"][:, columns]).median(axis=1).where(usable)
 
-    training = None if training_s is None else level.crop(*training_s)
+    training = None if training_s is None else record.crop(*training_s)
     # With no usable beat there is nothing to project, and there may be nothing to train on.
-    loops = {"VCG": vcg, "PCA": pca_loop(level, training=training) if usable.any() else vcg}
-    beats = pd.DataFrame({"beat": np.arange(len(onsets)), "time_s": prepared.beats / level.fs})
+    pca = pca_loop(record, training=training) if usable.any() else vcg
+    beats = pd.DataFrame({"beat": np.arange(len(onsets)), "time_s": prepared.beats / record.fs})
     tables = []
-    for lead, loop in loops.items():
+    for lead, loop in (("VCG", vcg), ("PCA", pca)):
         slopes = loop_slopes(loop, onsets).drop(columns="tip")
         slopes["reason"] = np.where(usable, slopes.reason, first_fault)
         tables.append(beats.assign(lead=lead, normal=prepared.normal).join(slopes))
@@ -176,6 +177,7 @@ def measure_loops(
 
 
 def _independent(record: Record) -> Array:
+    """The signal as samples × `INDEPENDENT_LEADS`."""
     if not isinstance(record, Record):
         raise InputError(f"Expected a Record, got {type(record).__name__}. Use ecglib.read(path).")
     if not {"I", "II"} <= set(record.leads):

@@ -41,7 +41,7 @@ __all__ = [
 # The spectrum of cgau3 peaks at 3 radians per unit of time. PyWavelets rounds this to 0.5 cycles.
 _PEAK_CYCLES = 3 / (2 * np.pi)
 _SCALES_PER_SAMPLE = 5  # only at multiples of 1/5 is PyWavelets' delay always half a sample
-_PRECISION_BITS = 16  # PyWavelets' default draws a wide wavelet several percent wrong
+_PRECISION_BITS = 16  # PyWavelets' default gives a wide wavelet an error of several percent
 
 # Our choices.
 _LOWEST_HZ = 0.5  # a slower wavelet spans several beats
@@ -73,31 +73,31 @@ def align_beats(
     Returns
     -------
     array
-        A sample number per beat. One that is near a gap or an end of the signal stays put.
+        A sample number per beat. One that is near a gap or an end of the signal is not moved.
 
     Notes
     -----
     The paper doesn't say how it aligns. We maximise the cross-correlation with the mean of the
-    beats, twice over.
+    beats, and then repeat that with the new mean.
     """
     check_positive(fs=fs, half_width_ms=half_width_ms, max_shift_ms=max_shift_ms)
-    signal, given = _checked(signal_uv, beats)
+    signal, times = _checked(signal_uv, beats)
     half, reach = samples(half_width_ms, fs), samples(max_shift_ms, fs)
-    wide = _cut(signal.reshape(len(signal), -1), given, half + reach, half + reach)
-    whole = np.isfinite(wide).all(axis=(1, 2))
-    if not whole.any():
-        return given
+    wide = _beat_windows(signal.reshape(len(signal), -1), times, half + reach, half + reach)
+    complete = np.isfinite(wide).all(axis=(1, 2))
+    if not complete.any():
+        return times
     # beats × shifts × leads × samples
-    shifted = np.lib.stride_tricks.sliding_window_view(wide[whole], 2 * half + 1, axis=1)
-    best = np.full(len(shifted), reach)  # each beat's shift, of which the middle one is none
+    shifted = np.lib.stride_tricks.sliding_window_view(wide[complete], 2 * half + 1, axis=1)
+    best = np.full(len(shifted), reach)  # an index into the shifts, where `reach` means no shift
     for _ in range(_ALIGNMENT_PASSES):
         template = shifted[np.arange(len(best)), best].mean(axis=0)
         template -= template.mean(axis=-1, keepdims=True)
         if template.any():
             correlation = np.einsum("bslt,lt->bs", shifted, template)  # beats × shifts
             best = correlation.argmax(axis=1)
-    given[whole] += best - reach
-    return given
+    times[complete] += best - reach
+    return times
 
 
 def average_beats(
@@ -118,22 +118,22 @@ def average_beats(
     beats
         Sample numbers. Those left over after the last whole run are not used.
     before_ms, after_ms
-        The window round each beat. The beat is at sample ``round(before_ms * fs / 1000)``.
+        The window around each beat. The beat is at sample ``round(before_ms * fs / 1000)``.
 
     Returns
     -------
     array
-        Runs × samples (× leads), each less the mean of its first 20 ms. Row k comes from
+        Runs × samples (× leads), each minus the mean of its first 20 ms. Row k comes from
         ``beats[k * count : (k + 1) * count]``. It is NaN wherever one of their windows meets a gap
         or leaves the signal, and all NaN if that happens in the first 20 ms.
     """
     check_positive(fs=fs, before_ms=before_ms, after_ms=after_ms)
     check_count(count=count)
-    signal, given = _checked(signal_uv, beats)
-    runs = len(given) // count
+    signal, times = _checked(signal_uv, beats)
+    runs = len(times) // count
     before, after = round(before_ms * fs / 1000), round(after_ms * fs / 1000)
-    cut = _cut(signal, given[: runs * count], before, after)
-    means = cut.reshape(runs, count, *cut.shape[1:]).mean(axis=1)
+    windows = _beat_windows(signal, times[: runs * count], before, after)
+    means = windows.reshape(runs, count, *windows.shape[1:]).mean(axis=1)
     return means - means[:, : samples(_ZERO_LEVEL_MS, fs)].mean(axis=1, keepdims=True)
 
 
@@ -150,7 +150,7 @@ def cwt(signal_uv: ArrayLike, fs: float, frequencies_hz: ArrayLike) -> Array:
     Returns
     -------
     complex array
-        ... × frequencies × samples, in µV·√ms at any rate. As PyWavelets leaves it, it is half a
+        ... × frequencies × samples, in µV·√ms at any rate. As in PyWavelets, it is half a
         sample late. A signal that holds a NaN gives NaN throughout.
 
     Notes
@@ -215,7 +215,7 @@ def phase_shift(
     Notes
     -----
     The paper's "phase shift" may be a delay or the spacing, so both are given. Lines are
-    interpolated between samples, which makes ε needless here. A delay is known only to within a
+    interpolated between samples, so no ε is needed here. A delay is known only to within a
     period: it wraps round when a line gets half a period from the origin. So compare each heart
     with itself, and don't take a plain mean over hearts.
     """
@@ -239,7 +239,7 @@ def phase_shift(
 
 
 class _Cgau3(pywt.ContinuousWavelet):
-    """PyWavelets samples its wavelet twice per call, which takes far longer than a beat's CWT."""
+    """cgau3 with its samples cached. Computing them takes far longer than one beat's CWT."""
 
     @staticmethod
     @cache
@@ -248,23 +248,21 @@ class _Cgau3(pywt.ContinuousWavelet):
 
 
 def _checked(signal_uv: ArrayLike, beats: ArrayLike) -> tuple[Array, Array]:
-    signal, given = np.asarray(signal_uv, dtype=np.float64), np.asarray(beats, dtype=np.float64)
+    signal, times = np.asarray(signal_uv, dtype=np.float64), np.asarray(beats, dtype=np.float64)
     if signal.ndim not in (1, 2) or not signal.size:
         raise InputError(f"signal_uv has shape {signal.shape}. Give one lead, or samples × leads.")
-    if (
-        given.ndim != 1
-        or not ((given >= 0) & (given < len(signal)) & (given == given.round())).all()
-    ):
+    valid = (times >= 0) & (times < len(signal)) & (times == times.round())
+    if times.ndim != 1 or not valid.all():
         raise InputError(
             f"beats must be whole sample numbers from 0 to {len(signal) - 1}. "
             "Give a flat list of this signal's beats, as detect_beats does."
         )
-    return signal, given.astype(np.int64)
+    return signal, times.astype(np.int64)
 
 
-def _cut(signal: Array, beats: Array, before: int, after: int) -> Array:
-    """A window round each beat, NaN beyond the signal's ends."""
+def _beat_windows(signal: Array, beats: Array, before: int, after: int) -> Array:
+    """A window around each beat, with NaN beyond the signal's ends."""
     index = beats[:, None] + np.arange(-before, after + 1)
-    cut = signal.take(index, axis=0, mode="clip")
-    cut[(index < 0) | (index >= len(signal))] = np.nan
-    return cut
+    windows = signal.take(index, axis=0, mode="clip")
+    windows[(index < 0) | (index >= len(signal))] = np.nan
+    return windows

@@ -5,6 +5,9 @@
 To read the code, start with `_state.py` and `_prepare.py`. Each step has a module, which opens
 with its tuned numbers and where they come from. Durations are for a human heart. After changing
 a number, run benchmarks/accuracy.py.
+
+Inside this package a signal is leads × samples, and windows are leads × beats × samples. A share is
+a fraction of 1. `rate` is the sampling rate after decimation, which is `fs` / `stride`.
 """
 
 from ecglib.preprocess._hum import mains_hum, remove_hum

@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ecglib._arrays import Array, samples
-from ecglib.preprocess._arrays import bridged
 from ecglib.preprocess._baseline import subtract_baseline
 from ecglib.preprocess._beats import find_beats
 from ecglib.preprocess._bounds import common_bounds, lead_bounds
-from ecglib.preprocess._checks import check_record
+from ecglib.preprocess._helpers import check_record, fill_gaps
 from ecglib.preprocess._hum import warn_of_hum
 from ecglib.preprocess._normal import find_normal
 from ecglib.preprocess._pacing import cut_sharp_spikes
 from ecglib.preprocess._qrs import find_qrs_waves
-from ecglib.preprocess._quality import find_faults, find_silence
+from ecglib.preprocess._quality import find_faults, find_flat_or_noisy
 from ecglib.preprocess._state import REASONS, SOUND, Code, State
 from ecglib.preprocess._t_wave import find_t_waves
 from ecglib.preprocess._time_scale import HUMAN, find_time_scale
@@ -36,18 +35,18 @@ class Prepared:
     Attributes
     ----------
     record
-        The recording less its baseline and any sharp pacing spikes, with the derivable limb leads
-        added.
+        The recording without its baseline and any sharp pacing spikes, and with the derivable
+        limb leads added.
     beats
         One sample number per beat.
     normal
         Whether each beat belongs to the dominant rhythm.
     marks
         Beats × leads arrays of sample numbers, NaN where the wave is absent: ``qrs_on q r s
-        qrs_off t_on t_peak t_off``, and ``r_start r_stop``, the feet of the R wave. The feet
+        qrs_off t_on t_peak t_off``, and ``r_start r_stop``, the ends of the R wave. These
         are Q and S, or the lowest samples where there is no Q or S; give them to
         `ecglib.methods.angles.fit_triangles` to get the slopes of `ecglib.measure`. ``t_ref`` is
-        where T amplitude is read: ``t_peak``, or where the other leads peak if this one is level.
+        where T amplitude is read: ``t_peak``, or where the other leads peak if this one is flat.
     reason
         Beats × leads: why the beat can't be measured in full, or ``""``. The values are
         listed under `ecglib.measure`.
@@ -70,7 +69,7 @@ class Prepared:
 
     @property
     def sound(self) -> Array:
-        """Beats × leads: whether the beat's QRS boundaries, ST level and T wave can be trusted."""
+        """Whether the QRS boundaries, ST level and T wave can be trusted, as beats × leads."""
         return np.isin(self.reason, SOUND)
 
     def select(self, leads: Sequence[str]) -> "Prepared":
@@ -94,22 +93,22 @@ def prepare(record: Record | Prepared) -> Prepared:
     place of the record, so a recording need be prepared only once.
 
     A rabbit's heart is recognised and measured on its own time scale. A rat's or a mouse's is
-    refused. Mains hum that would bend the slopes gets a warning; see `remove_hum`.
+    refused. Mains hum that would distort the slopes gets a warning; see `remove_hum`.
     """
     if isinstance(record, Prepared):
         return record
     check_record(record)
-    state = start(record)
+    state = initial_state(record)
     warn_of_hum(state.signal, record)
     select_beats(state)
-    level(state)
+    correct_baseline(state)
     _add_limb_leads(state)
     return mark_waves(state)
 
 
-def start(record: Record, beats: Array | None = None) -> State:
+def initial_state(record: Record, beats: Array | None = None) -> State:
     """The state that the steps begin with, for given or detected beats."""
-    signal = bridged(record)
+    signal = fill_gaps(record)
     time_scale = find_time_scale(signal, record.fs)
     cut_sharp_spikes(signal, record.fs * time_scale)
     if beats is None:
@@ -123,7 +122,7 @@ def select_beats(state: State) -> None:
     state.normal = find_normal(state)
 
 
-def level(state: State) -> None:
+def correct_baseline(state: State) -> None:
     """Remove the baseline. Its knots lie just before the QRS onsets, so those come first."""
     state.onset, state.end, state.unclear = common_bounds(state)
     subtract_baseline(state)
@@ -133,10 +132,12 @@ def _add_limb_leads(state: State) -> None:
     """Derive the missing limb leads. Each inherits the faults of its two sources."""
     signals, faults = [], []
     for name, recipe in limb_recipes(state.raw.leads).items():
-        (a, weight_a), (b, weight_b) = ((state.raw.leads.index(n), w) for n, w in recipe.items())
-        signals.append(weight_a * state.signal[a] + weight_b * state.signal[b])
-        codes = [state.faults[a], state.faults[b], find_silence(signals[-1], state)]
-        faults.append(np.select([code != Code.NONE for code in codes], codes))
+        a, b = (state.raw.leads.index(source) for source in recipe)
+        weight_a, weight_b = recipe.values()
+        lead = weight_a * state.signal[a] + weight_b * state.signal[b]
+        codes = [state.faults[a], state.faults[b], find_flat_or_noisy(lead, state)]
+        signals.append(lead)
+        faults.append(np.select([code != Code.NONE for code in codes], codes))  # the first fault
         state.derived[name] = [a, b]
     if signals:
         state.signal = np.vstack([state.signal, *signals])
@@ -146,13 +147,14 @@ def _add_limb_leads(state: State) -> None:
 def mark_waves(state: State) -> Prepared:
     """Mark each lead's waves, and give a reason wherever a beat can't be measured in full."""
     state.qrs_on, state.qrs_off, state.spike_end = lead_bounds(state)
-    marks, r_faults = find_qrs_waves(state)
+    marks, r_codes = find_qrs_waves(state)
     marks |= find_t_waves(state)
     marks["qrs_on"] = state.qrs_on
     marks["t_on"] = np.maximum(marks["t_on"], state.qrs_off)
     marks["qrs_off"] = np.where(state.unclear & state.normal, np.nan, state.qrs_off)
     for name, mark in marks.items():
-        marks[name] = np.where(state.usable & (mark >= 0) & (mark < state.length), mark, np.nan)
+        in_record = (mark >= 0) & (mark < state.length)
+        marks[name] = np.where(state.usable & in_record, mark, np.nan)
 
     cut_off = state.onset < samples(_ROOM_BEFORE_MS, state.fs)
     cut_off |= state.end + samples(_ROOM_AFTER_MS, state.fs) >= state.length
@@ -160,7 +162,7 @@ def mark_waves(state: State) -> Prepared:
     code = np.select(
         [~state.usable, edge, ~state.normal, state.unclear],
         [state.faults, Code.EDGE, Code.ECTOPIC, Code.UNCLEAR_END],
-        default=r_faults,
+        default=r_codes,
     )
     reason = np.array([REASONS[member] for member in Code], dtype=object)[code.T]
     marks = {name: marks[name].T for name in (*WAVE_MARKS, "r_start", "r_stop", "t_ref")}

@@ -9,7 +9,7 @@ from scipy.ndimage import correlate1d
 
 from ecglib._arrays import Array
 from ecglib._errors import InputError
-from ecglib.preprocess._checks import LOWEST_FS_HZ
+from ecglib.preprocess._helpers import LOWEST_FS_HZ
 
 # Published by Martínez et al.: the two filters, for samples 4 ms apart, and the scales.
 _LOW_PASS, _DIFFERENCE = [1, 3, 3, 1], [-1, 1]
@@ -21,7 +21,7 @@ def wavelet_transform(signal: ArrayLike, fs: float) -> Array:
     """The undecimated quadratic-spline wavelet transform of one lead (lesson 01).
 
     Each scale is the signal's slope after smoothing, and each smooths twice as widely as the one
-    before. A peak of the signal is a zero crossing, and a flank is an extreme.
+    before. A peak of the signal is a zero crossing, and its steepest slope is an extreme.
 
     Parameters
     ----------
@@ -61,6 +61,7 @@ def wavelet_scale(signal: Array, fs: float, scale: int) -> Array:
 
 @lru_cache
 def _kernel(fs: float, scale: int) -> Array:
+    """The filter of one scale: built at 250 Hz, then interpolated to `fs`."""
     taps = np.ones(1)
     for level in range(scale):  # the à trous cascade: low-pass filters, then one difference
         stage = _LOW_PASS if level < scale - 1 else _DIFFERENCE
@@ -70,9 +71,9 @@ def _kernel(fs: float, scale: int) -> Array:
     taps = np.pad(taps, 1)
     taps_ms = _TAP_MS * (np.arange(len(taps)) - (len(taps) - 1) / 2)
     half = int(taps_ms[-1] * fs / 1000)
-    if half < 2:  # too few samples to draw the filter, so a central difference
+    if half < 2:  # too few samples for the filter's shape, so use a central difference
         return np.array([-0.5, 0, 0.5]) * fs / 1000
     time_ms = np.arange(-half, half + 1) * 1000 / fs
     kernel = CubicSpline(taps_ms, taps, bc_type="clamped")(time_ms)
-    kernel = kernel - kernel[::-1]
-    return kernel / (kernel @ time_ms)
+    kernel = kernel - kernel[::-1]  # exactly antisymmetric, so that a constant gives 0
+    return kernel / (kernel @ time_ms)  # a ramp of 1 µV/ms gives 1
