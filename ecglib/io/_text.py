@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ecglib._errors import InputError
-from ecglib.io._cells import ONE_COLUMN, Row, is_comment, is_value, words_around
+from ecglib.io._cells import ONE_COLUMN, Row, is_comment, is_text, is_value, words_around
 from ecglib.io._options import Options
 from ecglib.io._raw import Raw
 from ecglib.io._table import read_table, take_head
@@ -17,6 +17,7 @@ from ecglib.io._vendors import vendor_separator
 
 _MAX_LINE = 1_000_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_ONE_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?")  # with a decimal comma, if any
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -99,11 +100,20 @@ def _separator(head: list[str], n_leads: int | None) -> str:
     separator = next((s for s in _SEPARATORS if merit(s) > len(bulk) / 2), ONE_COLUMN)
     if separator == " " and all(map(words_around, bulk)):  # "0.27 mV"
         return ONE_COLUMN
-    if separator == "," and all(re.search(r"\d,\d+ +[-+]?\d", line) for line in bulk):
+    if separator == "," and sum(map(_spaced_with_decimal_commas, bulk)) > len(bulk) / 2:
         return " "
-    if separator == "," and all(re.fullmatch(r"[-+−]?\d+(,\d+)?", line.strip()) for line in bulk):
+    if separator == "," and all(_ONE_NUMBER.fullmatch(line.strip()) for line in bulk):
         return _comma_or_decimal(lines, n_leads)
     return separator
+
+
+def _spaced_with_decimal_commas(line: str) -> bool:
+    """Whether a line is like "0,004 12" or "4 0,012", and not like "4, 12"."""
+    if re.search(r"\d,\d+ +[-+]?\d", line):
+        return True
+    cells = line.split()
+    all_numbers = not any(is_text(cell) or cell != cell.strip(",") for cell in cells)
+    return len(cells) > 1 and all_numbers and any(map(is_text, line.split(",")))
 
 
 def _comma_or_decimal(lines: list[str], n_leads: int | None) -> str:

@@ -85,6 +85,19 @@ def test_however_it_is_saved_the_signal_is_the_same(how, ecg, save):
     assert_same(read(save(SAVED[how](text))), ecg())
 
 
+def test_spaces_with_a_decimal_comma_only_in_the_last_column(ecg, save):
+    record = ecg().select("II")
+    lines = rows(record, lambda t: f"{1000 * t:.0f}")
+    lines = [line.replace(",", " ").replace(".", ",") for line in lines]
+    assert_same(read(save(["time(ms) II(mV)", *lines])), record)
+
+
+def test_one_column_with_decimal_commas_and_exponents(ecg, save):
+    record = ecg().select("II")
+    lines = [f"{uv / 1e6:.4E}".replace(".", ",") for uv in record.lead("II")]
+    assert_same(read(save(["II (V)", *lines]), fs=500), record)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "mac-roman"])
 def test_microvolts(encoding, ecg, save):
     text = "\n".join([HEADER.replace("mV", "µV"), *rows(ecg(), scale=1)])
