@@ -18,6 +18,7 @@ from ecglib._arrays import Array
 
 BATCH = 512  # windows at a time: few enough to stay in the processor's cache
 _HEIGHT, _SLOPE = 0, 1  # the rows of an array of lines; the height is that at step 0
+_PARALLEL = 1e-9  # slopes that differ by less are equal but for rounding error
 
 # When to stop alternating is our choice. The paper typically needed under 10 rounds.
 _SETTLED = 1e-3  # the level's last move, as a share of the window's mean absolute deviation
@@ -78,8 +79,10 @@ def fit_exact(
         batch = windows[rows]
         line = _line(_split(batch - step[rows, None] * template), batch, template)
         slope = line[_SLOPE]
-        new_falling = (slope < 0) & (slope > falling[_SLOPE, rows])
-        new_rising = (slope > 0) & (slope < rising[_SLOPE, rows])
+        falling_slope, rising_slope = falling[_SLOPE, rows], rising[_SLOPE, rows]
+        # Two lines that are both horizontal but for rounding error would cross at any step.
+        new_falling = (falling_slope < slope) & (slope < np.minimum(0, rising_slope - _PARALLEL))
+        new_rising = (rising_slope > slope) & (slope > np.maximum(0, falling_slope + _PARALLEL))
         falling[:, rows[new_falling]] = line[:, new_falling]
         rising[:, rows[new_rising]] = line[:, new_rising]
         rounds[rows] += 1

@@ -97,6 +97,18 @@ def test_the_exact_fit_reaches_the_linear_programs_minimum(d, t):
         assert fit.statistic[0] == pytest.approx(np.abs(centred).sum() - least, abs=1e-5)
 
 
+@pytest.mark.parametrize(("seed", "t"), [(140, 24), (2919, 20)])
+def test_the_exact_fit_stops_where_the_cost_has_a_flat_minimum(seed, t):
+    """In one window of each series, rounding gives the flat part a slope of each sign in turn."""
+    rng, template = np.random.default_rng(seed), step_template(30, t)
+    series = rng.laplace(size=90) + rng.uniform(-20, 20) * (np.arange(90) > rng.integers(90))
+    fit = glrt(series, 1, 30, t, exact=True)
+    for i, (level, step) in enumerate(zip(fit.level, fit.step, strict=True)):
+        window = series[i : i + 30]
+        cost = np.abs(window - level - step * template).sum()
+        assert cost == pytest.approx(least_cost(window, template))
+
+
 def test_the_iteration_falls_far_short_on_the_flank_of_a_tall_step():
     series = 80 * np.pad(step_template(70, 40), 50, "edge") + 0.1 * noise(170)
     iterated, exact = glrt(series, 1), glrt(series, 1, exact=True)
