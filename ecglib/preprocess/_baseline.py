@@ -43,5 +43,6 @@ def _subtract_spline(lead: Array, spline: CubicSpline, piece: int) -> None:
         corners = np.arange(part.start, part.stop + piece, piece)
         curve = spline(corners.clip(spline.x[0], spline.x[-1]))
         level_and_rise = np.column_stack([curve[:-1], np.diff(curve)])
-        baseline = level_and_rise @ [np.ones(piece), np.arange(piece) / piece]
+        ramp = np.arange(piece) / piece
+        baseline = level_and_rise @ [np.ones(piece), ramp]  # level + rise × ramp, in each piece
         lead[part] -= baseline.ravel()[: part.stop - part.start]

@@ -74,6 +74,7 @@ def remove_hum(record: Record) -> Record:
             wave = np.exp(2j * np.pi * hz * record.time_s)
             for lead, weights in zip(signal, known.astype(float), strict=True):
                 fast = lead - gaussian_filter1d(lead, fs / hz)  # without the electrode's offset
+                # The hum's phasor at each sample, averaged over the known samples near it.
                 total = _running_mean(weights * fast / wave, fs)
                 phasor = total / (_running_mean(weights, fs) + TINY)
                 lead -= 2 * (phasor * wave).real

@@ -123,7 +123,7 @@ def select_beats(state: State) -> None:
 
 
 def correct_baseline(state: State) -> None:
-    """Remove the baseline. Its knots lie just before the QRS onsets, so those come first."""
+    """Remove the baseline. Its knots lie just before the QRS onsets, so find those first."""
     state.onset, state.end, state.unclear = common_bounds(state)
     subtract_baseline(state)
 
@@ -159,7 +159,7 @@ def mark_waves(state: State) -> Prepared:
     cut_off = state.onset < samples(_ROOM_BEFORE_MS, state.fs)
     cut_off |= state.end + samples(_ROOM_AFTER_MS, state.fs) >= state.length
     edge = cut_off | np.isnan(marks["t_ref"])
-    code = np.select(
+    code = np.select(  # the first condition that holds gives the code below it
         [~state.usable, edge, ~state.normal, state.unclear],
         [state.faults, Code.EDGE, Code.ECTOPIC, Code.UNCLEAR_END],
         default=r_codes,
