@@ -10,14 +10,15 @@ from ecglib._errors import InputError
 from ecglib.datasets import Cohort, CohortTables, RecordCohort
 from ecglib.methods.angles import normalize_amplitude
 from ecglib.methods.change import absolute_change
-from ecglib.papers._inclusion import exclusions
+from ecglib.papers._inclusion import left_out
 
-_MIN_BEATS = 10  # our choice: a few stray beats of a QS lead can have a tiny σ, and a huge ratio
+# Our choice. In a lead with no R wave, the few measured beats can give a tiny σ and a huge ratio.
+_FEWEST_BEATS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Changes:
-    """How each index moved in each patient. The tables' columns are (index, lead) pairs.
+    """How each index changed in each patient. The tables' columns are (index, lead) pairs.
 
     Attributes
     ----------
@@ -26,8 +27,8 @@ class Changes:
     patients
         ``artery``, ``inflation_s`` and ``deflation_s``.
     rest_mean, sigma
-        The mean and SD in the control recording, a row per patient. Both are NaN with under 10
-        measured beats, and so is an SD of 0.
+        The mean and SD in the control recording, a row per patient. Both are NaN if fewer than
+        10 beats were measured. An SD of 0 is NaN too.
     delta
         The signed change Δ, a row per patient and time since inflation.
     """
@@ -49,7 +50,7 @@ class Changes:
     def curves(
         self, index: str, lead: str, *, artery: str = "all", relative: bool = True
     ) -> pd.DataFrame:
-        """|Δ| / σ, or else |Δ|, as patients × times. It is NaN after a patient's deflation."""
+        """``|Δ| / σ`` if `relative`, or else ``|Δ|``, as patients × times. NaN after deflation."""
         sizes = self.delta[index, lead].abs().unstack()
         if relative:
             sizes = sizes.div(self.sigma[index, lead], axis="index")
@@ -57,7 +58,7 @@ class Changes:
         return sizes.reindex(self.patients.index[chosen])
 
 
-def track(
+def track_changes(
     tables: CohortTables,
     sources: Sequence[str],
     columns: pd.MultiIndex,
@@ -71,28 +72,31 @@ def track(
     runs = [getattr(tables, source) for source in sources]
     if not len(runs[0]):
         raise InputError("No patient was measured. See tables.beats.failed for the reasons.")
-    rest, delta, indices = {}, {}, list(columns.unique("index"))
-    for parts in zip(*runs, strict=True):
-        one = parts[0]
-        rest[one.patient] = _joined([part.control for part in parts], columns, normalize)
-        during = _joined([part.occlusion for part in parts], columns, normalize)
+    indices = list(columns.unique("index"))
+    rest, delta = {}, {}
+    for per_source in zip(*runs, strict=True):
+        one = per_source[0]
+        rest[one.patient] = _joined([part.control for part in per_source], columns, normalize)
+        during = _joined([part.occlusion for part in per_source], columns, normalize)
         change = absolute_change(during, indices, one.inflation_s, one.deflation_s, method=method)
         delta[one.patient] = change.reindex(columns=columns)
-    excluded = [] if everyone else exclusions(tables).index
-    patients = tables.cohort.patients.loc[list(rest), ["artery", "inflation_s", "deflation_s"]]
-    everything = [patients, *_mean_and_sd(rest, columns), pd.concat(delta, names=["patient"])]
-    kept = [part[~part.index.get_level_values(0).isin(excluded)] for part in everything]
-    return Changes(tables.cohort.label, *kept)
+    excluded = left_out(tables, everyone)
+    kept = [patient for patient in rest if patient not in excluded]
+    patients = tables.cohort.patients.loc[kept, ["artery", "inflation_s", "deflation_s"]]
+    rest_mean, sigma = _mean_and_sd(rest, columns)
+    deltas = pd.concat(delta, names=["patient"]).loc[kept]
+    return Changes(tables.cohort.label, patients, rest_mean.loc[kept], sigma.loc[kept], deltas)
 
 
-def rest_of_records(
+def resting_mean_and_sd(
     tables: CohortTables, sources: Sequence[str], columns: pd.MultiIndex, *, normalize: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`Changes.rest_mean` and `Changes.sigma` for resting records."""
+    """`Changes.rest_mean` and `Changes.sigma` for resting records, which have no occlusion."""
     check_tables(tables, RecordCohort, '"resting"')
+    runs = [getattr(tables, source) for source in sources]
     rest = {
-        parts[0].record: _joined([part.table for part in parts], columns, normalize)
-        for parts in zip(*(getattr(tables, source) for source in sources), strict=True)
+        per_source[0].record: _joined([part.table for part in per_source], columns, normalize)
+        for per_source in zip(*runs, strict=True)
     }
     return _mean_and_sd(rest, columns)
 
@@ -106,7 +110,7 @@ def check_tables(tables: CohortTables, kind: type, names: str) -> None:
         )
 
 
-def pairs(indices: Iterable[str], leads: Iterable[str]) -> pd.MultiIndex:
+def index_lead_columns(indices: Iterable[str], leads: Iterable[str]) -> pd.MultiIndex:
     return pd.MultiIndex.from_product([list(indices), list(leads)], names=["index", "lead"])
 
 
@@ -116,16 +120,15 @@ def _mean_and_sd(
     """Each resting table's means and SDs, as a row with these (index, lead) columns."""
     beats = pd.concat(rest, names=["patient"])
     groups = beats.groupby(["patient", "lead"])[columns.unique("index")]
-    count, mean, sd = (
-        table.unstack().reindex(index=pd.Index(list(rest), name="patient"), columns=columns)
-        for table in (groups.count(), groups.mean(), groups.std())
-    )
-    enough = count >= _MIN_BEATS
-    return mean.where(enough), sd.where(enough & (sd > 0))
+    enough = groups.count() >= _FEWEST_BEATS
+    mean = groups.mean().where(enough).unstack()
+    sd = groups.std().where(enough).unstack()
+    patients = pd.Index(list(rest), name="patient")
+    return mean.reindex(patients, columns=columns), sd[sd > 0].reindex(patients, columns=columns)
 
 
 def _joined(parts: list[pd.DataFrame], columns: pd.MultiIndex, normalize: bool) -> pd.DataFrame:
-    """One recording's per-beat tables as one, cut down to what `columns` needs."""
+    """One recording's per-beat tables as one table, with only what `columns` needs."""
     names = dict.fromkeys(["time_s", "lead", "r_uv", *columns.unique("index")])
     table = pd.concat(parts, ignore_index=True).reindex(columns=list(names))
     table = table[table["lead"].isin(columns.unique("lead"))]

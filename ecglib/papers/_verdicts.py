@@ -1,12 +1,14 @@
 """The papers' published figures, and the one rule by which a run is judged against them."""
 
+from typing import Any
+
 import pandas as pd
 
 from ecglib._course import course_folder
 from ecglib._errors import InputError
 
-_WIDEST = 3  # tolerances on each side; with a wider interval, a result may be near by luck
-_OPTIONAL = {"kind": "other", "detector": None, "beats_chance": True, "obstacle": None}
+_WIDEST_INTERVAL = 6  # in tolerances; with a wider one, our value may be close only by chance
+_DEFAULTS = {"kind": "other", "detector": None, "beats_chance": True, "obstacle": None}
 
 
 def published(name: str) -> pd.DataFrame:
@@ -17,6 +19,15 @@ def published(name: str) -> pd.DataFrame:
     return pd.read_csv(tables[name], comment="#", encoding="utf-8")
 
 
+def tolerance(kind: str, value: Any) -> Any:
+    """How far our result may be from a published `value` of this kind, in the value's unit."""
+    table = published("tolerances").set_index("kind")
+    if kind not in table.index:
+        raise InputError(f"kind is {kind!r}. Choose from {list(table.index)}.")
+    size, unit = table.loc[kind, ["tolerance", "unit"]]
+    return size / 100 * abs(value) if unit.startswith("%") else size
+
+
 def result_table(
     paper: str, rows: pd.DataFrame, data: str, *, other_patients: bool = False
 ) -> pd.DataFrame:
@@ -24,7 +35,7 @@ def result_table(
 
     Each kind of quantity has a tolerance, listed in ``published("tolerances")``. A figure is
     "reproduced" if ours is within it, and our interval is at most six tolerances wide. It "differs"
-    if our whole interval lies outside it. The rest is "inconclusive". It is "not testable" on
+    if our whole interval lies outside it. Otherwise it is "inconclusive". It is "not testable" on
     simulated data, with no published value, or with no interval.
 
     Parameters
@@ -46,7 +57,7 @@ def result_table(
     data
         Where our values come from, as a cohort's ``label``: it starts "simulated" or "real".
     other_patients
-        The patients are real, but not the paper's, so at best a figure "agrees".
+        The patients are real, but not the paper's. The verdict "reproduced" becomes "agrees".
 
     Returns
     -------
@@ -61,36 +72,29 @@ def result_table(
     """
     if not data.startswith(("simulated", "real")):
         raise InputError(f"data is {data!r}. Start it with 'simulated' or 'real'.")
-    absent = {name: value for name, value in _OPTIONAL.items() if name not in rows}
+    absent = {name: value for name, value in _DEFAULTS.items() if name not in rows}
     rows = rows.assign(**absent).reset_index(drop=True)
-    value, low, high = rows["published"], rows["low"], rows["high"]
-    tolerance = _tolerances(rows["kind"], value)
-    near = (rows["ours"] - value).abs() <= tolerance
-    near &= high - low <= 2 * _WIDEST * tolerance
+    theirs, low, high = rows["published"], rows["low"], rows["high"]
+    allowed = pd.Series(0.0, rows.index)
+    for kind in rows["kind"].unique():
+        allowed = allowed.mask(rows["kind"] == kind, tolerance(kind, theirs))
+    near = (rows["ours"] - theirs).abs() <= allowed
+    near &= high - low <= _WIDEST_INTERVAL * allowed
     near &= rows["beats_chance"].astype(bool)
-    far = (high < value - tolerance) | (low > value + tolerance)
-    together = rows["detector"].fillna(rows.index.to_series().astype(str))  # or else alone
-    near = near.groupby(together, sort=False).transform("all")
-    far = far.groupby(together, sort=False).transform("any")
+    far = (high < theirs - allowed) | (low > theirs + allowed)
+    # A detector's rows share a verdict. Every other row is a group of its own.
+    group = rows["detector"].fillna(rows.index.to_series().astype(str))
+    near = near.groupby(group, sort=False).transform("all")
+    far = far.groupby(group, sort=False).transform("any")
 
     verdict = pd.Series("inconclusive", rows.index)  # each later rule overrides the earlier ones
     verdict[near] = "agrees" if other_patients else "reproduced"
     verdict[far] = "differs"
-    verdict = verdict.mask(
-        rows["obstacle"].notna(), rows["obstacle"].map("not testable: {}".format)
-    )
+    for row, obstacle in rows["obstacle"].dropna().items():
+        verdict[row] = f"not testable: {obstacle}"
     verdict[low.isna() | high.isna()] = "not testable: no estimate"
-    verdict[value.isna()] = "not testable: no published value"
+    verdict[theirs.isna()] = "not testable: no published value"
     if data.startswith("simulated"):
         verdict[:] = "not testable: simulated"
     table = rows.assign(paper=paper, verdict=verdict, data=data)
     return table[["paper", "quantity", "published", "ours", "low", "high", "verdict", "data"]]
-
-
-def _tolerances(kinds: pd.Series, values: pd.Series) -> pd.Series:
-    table = published("tolerances").set_index("kind")
-    if unknown := set(kinds) - set(table.index):
-        raise InputError(f"kind holds {unknown}. Choose from {list(table.index)}.")
-    tolerance = kinds.map(table["tolerance"])
-    relative = kinds.map(table["unit"].str.startswith("%")).astype(bool)
-    return tolerance.mask(relative, tolerance / 100 * values.abs())

@@ -36,7 +36,7 @@ from ecglib.datasets import (
 from ecglib.evaluation import auc, delong_test
 from ecglib.methods.distribution import distribution_parameters
 from ecglib.methods.distribution_features import FEATURES, beat_features
-from ecglib.papers._estimates import auc_estimate
+from ecglib.papers._estimates import NO_ESTIMATE, auc_estimate
 from ecglib.papers._verdicts import published, result_table
 from ecglib.record import Record
 
@@ -58,13 +58,13 @@ MODELS = {"std": ["std"], "symmetry": ["symmetry"], "both": ["std", "symmetry"]}
 _PAPER = "distribution_parameters"
 _PARAMETERS = ["std", "skewness", "kurtosis", "symmetry"]
 _COLUMNS = pd.MultiIndex.from_product([FEATURES, _PARAMETERS])
+_HAS_UNIT = np.isin(_PARAMETERS, ["std", "symmetry"])  # the z-score changes only these two
 _SCOPES = {
     "others": "σ from other patients",
     "joint": "joint z-score",
     "own": "σ from the control",
     "separate": "σ from a separate resting recording",
 }
-_NO_ESTIMATE: dict[str, Any] = {"ours": np.nan, "low": np.nan, "high": np.nan}
 _SIGNIFICANT, _TEST_SHARE = 0.05, 0.3  # published
 
 # Our choices. The paper gives no classifier's settings, and we tune none.
@@ -76,7 +76,7 @@ _CLASSIFIERS = {
 }
 _FEWEST_TO_TRAIN = 5  # patients: two to test, and more training rows than KNN's neighbours
 _LOG_FLOOR = 1e-6  # z units, added so that a mean of 0 has a logarithm
-_SHAM_S = 300  # as long as a control
+_SHAM_S = 300  # the length of a sham occlusion, which is that of a control recording
 
 
 def results(
@@ -89,12 +89,12 @@ def results(
     tables
         From `ecglib.datasets.measure_cohort`, for the simulated cohort or STAFF III.
     scope
-        Where the z-score's σ comes from; see `recording_means`. The default is the paper's
-        likeliest reading. The others are ours, so their models have no published value.
+        Where the z-score's σ comes from; see `recording_means`. The default is what the paper
+        most likely means. The others are ours, so their models have no published value.
     whole_file
         Count the whole occlusion recording as ischemic; see `recording_means`.
     seed
-        Draws the test patients.
+        The seed for the random choice of test patients.
 
     Returns
     -------
@@ -108,13 +108,14 @@ def results(
     means = recording_means(tables.features, scope, whole_file=whole_file, baselines=baselines)
     rows = pd.DataFrame([*_model_rows(means, scope, seed), *_wilcoxon_rows(means)])
     table = result_table(_PAPER, rows.assign(kind="auc"), tables.cohort.label)
-    tested = rows["ours"].notna() & (table["verdict"] == "not testable: no estimate")
-    return table.assign(verdict=table["verdict"].mask(tested, rows["p_verdict"]))
+    # A p-value has no interval, so result_table can't judge it. Its row has a verdict of its own.
+    is_p_value = rows["ours"].notna() & (table["verdict"] == "not testable: no estimate")
+    return table.assign(verdict=table["verdict"].mask(is_p_value, rows["p_verdict"]))
 
 
 def baseline_features(cohort: Cohort) -> CohortRun:
     """The features of each patient's second resting recording, for the scope ``"separate"``."""
-    return run_cohort(cohort.baselines(), _features)
+    return run_cohort(cohort.baselines(), _features_with_hum)
 
 
 def recording_means(
@@ -132,55 +133,56 @@ def recording_means(
         Tables of `beat_features`, such as ``measure_cohort(cohort).features``.
     scope
         Where Eq. 2 gets its σ. ``"others"``: the other patients' controls, as in `resting_scale`.
-        ``"joint"``: this patient's two recordings, which uses the future. ``"own"``: this
+        ``"joint"``: this patient's two recordings, which uses future beats. ``"own"``: this
         patient's control, which leaks the label. ``"separate"``: this patient's `baselines`.
     whole_file
-        Average over the whole occlusion recording, as the paper may have. That also rewards a
-        model for noticing the balloon's release.
+        Average over the whole occlusion recording, as the paper may have done. A model can then
+        also score by detecting the balloon's release.
     baselines
         From `baseline_features`. A patient with none is left out.
 
     Returns
     -------
     DataFrame
-        Rows are (patient, occluded), and columns (feature, parameter). Symmetry swings both ways,
-        so its size is averaged. A patient who lacks a feature in either recording is left out.
+        Rows are (patient, occluded), and columns (feature, parameter). The symmetry can have either
+        sign, so its absolute value is averaged. A patient who lacks a feature is left out.
     """
     if scope not in _SCOPES:
         raise InputError(f"scope is {scope!r}. Choose from {list(_SCOPES)}.")
-    separate: dict[Any, Array] = {
-        one.patient: _beats(one.table, np.inf) for one in baselines if len(one.table)
-    }
+    separate: dict[Any, Any] = {one.patient: one.table for one in baselines if len(one.table)}
     if scope == "separate" and not separate:
         raise InputError(
             'The scope "separate" has no second resting recording. Give `baselines`. '
             f"To download STAFF III's, run {typed_command('fetch staffiii-baselines')}."
         )
-    patients = [p for p in patients if scope != "separate" or p.patient in separate]
-    patients = [p for p in patients if len(p.control) and len(p.occlusion)]
-    numbers = [p.patient for p in patients]
-    controls = [_beats(p.control, np.inf) for p in patients]
-    occlusions = [_beats(p.occlusion, np.inf if whole_file else p.deflation_s) for p in patients]
-    starts_s = [0 if whole_file else p.inflation_s for p in patients]
-    raw = cached(_raw_means, controls, occlusions, starts_s)
-    index = pd.MultiIndex.from_product([numbers, [0, 1]], names=["patient", "occluded"])
-    means = pd.DataFrame(raw.to_numpy(float), index, _COLUMNS)
-
-    references = controls
-    if scope == "joint":
-        references = [np.vstack(pair) for pair in zip(controls, occlusions, strict=True)]
-    elif scope == "separate":
-        references = [separate[number] for number in numbers]
-    spreads = [pd.DataFrame(beats[:, 1:]).std() for beats in references]
-    sigma = pd.DataFrame(spreads, numbers, range(len(FEATURES)), float).where(lambda sd: sd > 0)
+    numbers, recordings, sigmas = [], [], []
+    for one in patients:
+        if one.control.empty or one.occlusion.empty:
+            continue
+        if scope == "separate" and one.patient not in separate:
+            continue
+        start_s, stop_s = (0, np.inf) if whole_file else (one.inflation_s, one.deflation_s)
+        control, occlusion = (
+            _times_and_features(one.control),
+            _times_and_features(one.occlusion, stop_s),
+        )
+        reference = _times_and_features(separate[one.patient]) if scope == "separate" else control
+        if scope == "joint":
+            reference = np.vstack([control, occlusion])
+        numbers.append(one.patient)
+        recordings += [(control, 0), (occlusion, start_s)]
+        sigmas.append(pd.DataFrame(reference[:, 1:], columns=FEATURES).std())
+    sigma = pd.DataFrame(sigmas, numbers, FEATURES, float).where(lambda sd: sd > 0)
     if scope == "others":
-        sigma = pd.DataFrame([sigma.drop(p).median() for p in numbers], numbers, sigma.columns)
-    # Z-scoring first would divide the SD and the symmetry by σ, and change nothing else.
-    has_scale = _COLUMNS.isin(MODELS["both"], level=1)
-    divisors = sigma.to_numpy(float).repeat(2, axis=0).repeat(len(_PARAMETERS), axis=1)
-    means /= np.where(has_scale, divisors, 1)
-    complete = means.loc[:, has_scale].notna().all(axis=1).groupby("patient").transform("all")
-    return means[complete]
+        sigma = pd.DataFrame([sigma.drop(own).median() for own in numbers], numbers, FEATURES)
+
+    # Dividing the means by σ is the same as z-scoring each beat, so all scopes share the cache.
+    means = cached(_unscaled_means, recordings).to_numpy(float, copy=True)
+    means = means.reshape(len(numbers), 2, len(FEATURES), len(_PARAMETERS))
+    means[..., _HAS_UNIT] /= sigma.to_numpy(float)[:, None, :, None]
+    complete = ~np.isnan(means[..., _HAS_UNIT]).any(axis=(1, 2, 3))
+    index = pd.MultiIndex.from_product([numbers, [0, 1]], names=["patient", "occluded"])
+    return pd.DataFrame(means.reshape(-1, len(_COLUMNS)), index, _COLUMNS)[complete.repeat(2)]
 
 
 def sham_means(
@@ -188,16 +190,16 @@ def sham_means(
 ) -> pd.DataFrame:
     """`recording_means` for simulated patients whose "occlusion" is a second resting recording.
 
-    A classifier that clearly beats an AUC of 0.5 has found a leak. Chance alone gives it an SD of
-    about 0.4 / √patients; another `seed` draws other patients. To see that the sham can fail, plant
-    a `leak`: the second recording's features then vary that many times as much.
+    An AUC that is clearly above 0.5 shows data leakage. By chance alone, the AUC has an SD of about
+    0.4 / √patients; another `seed` draws other patients. To check that this test can find a leak,
+    add one: the second recording's features then vary `leak` times as much.
     """
     times = {"inflation_s": _SHAM_S, "deflation_s": _SHAM_S + 1, "recovery_s": 0}
     usual = load_cohort("simulated", seed=seed)
     numbers = usual.patients.index[:patients]
     cohort = load_cohort("simulated", seed=seed, **times).subset(numbers)
     shams = []
-    for one in run_cohort(cohort, _features):
+    for one in run_cohort(cohort, _features_with_hum):
         features = one.occlusion[list(FEATURES)]
         noisier = features.median() + leak * (features - features.median())
         second = one.occlusion.assign(**noisier)
@@ -208,12 +210,12 @@ def sham_means(
 
 def p_values(means: pd.DataFrame) -> pd.DataFrame:
     """Table 2, features × parameters: Wilcoxon's signed-rank test of occlusion against control."""
-    changes = means.to_numpy()[1::2] - means.to_numpy()[::2]
-    moved = (change[np.abs(change) > 0] for change in changes.T)  # neither 0 nor NaN has a sign
-    found = [stats.wilcoxon(change).pvalue if len(change) else np.nan for change in moved]
-    return (
-        pd.Series(found, means.columns).unstack().loc[list(FEATURES)].reindex(columns=_PARAMETERS)
-    )
+    table = pd.DataFrame(np.nan, list(FEATURES), _PARAMETERS)
+    for column, change in _occlusion_minus_control(means).items():
+        signed = change[change.abs() > 0]  # neither 0 nor NaN has a sign
+        if len(signed):
+            table.loc[column] = stats.wilcoxon(signed).pvalue
+    return table
 
 
 def split(means: pd.DataFrame, seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -242,18 +244,20 @@ def held_out_scores(
     `classifier` may also be ``"KNN"``, ``"lasso"`` or ``"SVM"``. Unless `features` are given, they
     are those whose SD and symmetry are both significant in training, or all if there is none.
     """
-    for name, value, known in (("model", model, MODELS), ("classifier", classifier, _CLASSIFIERS)):
-        if value not in known:
-            raise InputError(f"{name} is {value!r}. Choose from {list(known)}.")
+    if model not in MODELS:
+        raise InputError(f"model is {model!r}. Choose from {list(MODELS)}.")
+    if classifier not in _CLASSIFIERS:
+        raise InputError(f"classifier is {classifier!r}. Choose from {list(_CLASSIFIERS)}.")
     if not len(features):
-        p = p_values(train.loc[:, (slice(None), MODELS["both"])])[MODELS["both"]]
-        features = list(p.index[(p < _SIGNIFICANT).all(axis=1)]) or FEATURES
+        sd_and_symmetry = train.loc[:, (slice(None), MODELS["both"])]
+        significant = p_values(sd_and_symmetry)[MODELS["both"]] < _SIGNIFICANT
+        features = list(significant.index[significant.all(axis=1)]) or FEATURES
     columns = [(feature, parameter) for feature in features for parameter in MODELS[model]]
-    # Trees hardly care about scale. The logarithm and the scaler are for the other classifiers.
+    # Scale hardly affects trees. The logarithm and the scaler are for the other classifiers.
     x_train, x_test = (np.log(part[columns].to_numpy() + _LOG_FLOOR) for part in (train, test))
     learner = make_pipeline(StandardScaler(), _CLASSIFIERS[classifier]())
     learner.fit(x_train, train.index.get_level_values("occluded"))
-    # KNN and lasso predict the 0 or 1 as a number, which is a graded score already.
+    # KNN and lasso are regressions on the label, so their prediction is already a score.
     return getattr(learner, "decision_function", learner.predict)(x_test).reshape(-1, 2)
 
 
@@ -264,64 +268,79 @@ def split_aucs(means: pd.DataFrame, *, splits: int = 10, **options: Any) -> pd.S
     return pd.concat(cached_each(_split_auc, calls, **options), ignore_index=True)["auc"]
 
 
-def _features(record: Record) -> pd.DataFrame:
+def model_scores(means: pd.DataFrame, seed: int = 0) -> dict[str, pd.DataFrame]:
+    """Each model's `held_out_scores` on one `split`, by patient. Empty with too few patients."""
+    if len(means.index.unique("patient")) < _FEWEST_TO_TRAIN:
+        return {}
+    train, test = split(means, seed)
+    tested = test.index.unique("patient")
+    return {model: pd.DataFrame(held_out_scores(train, test, model), tested) for model in MODELS}
+
+
+def _features_with_hum(record: Record) -> pd.DataFrame:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Mains hum")  # it stays in, as in measure_cohort
+        warnings.filterwarnings("ignore", "Mains hum")  # measure_cohort also keeps it silently
         return beat_features(record)
 
 
+def _times_and_features(table: pd.DataFrame, stop_s: float = np.inf) -> Array:
+    """A row per beat until `stop_s`: its time, then the features."""
+    beats = table[["time_s", *FEATURES]].to_numpy(float)
+    return beats[beats[:, 0] <= stop_s]
+
+
+def _unscaled_means(recordings: list[tuple[Array, float]]) -> pd.DataFrame:
+    """A row of means per recording, from its `_times_and_features` and the time to start at."""
+    is_symmetry = _COLUMNS.isin(["symmetry"], level=1)
+    rows = []
+    for beats, start_s in recordings:
+        time_s, *features = beats.T
+        per_beat = np.hstack([distribution_parameters(feature) for feature in features])
+        per_beat = np.where(is_symmetry, np.abs(per_beat), per_beat)
+        rows.append(pd.DataFrame(per_beat[time_s >= start_s]).mean().to_numpy())
+    return pd.DataFrame(rows, columns=_COLUMNS.map(" ".join), dtype=float)
+
+
+def _occlusion_minus_control(means: pd.DataFrame) -> pd.DataFrame:
+    return means.iloc[1::2] - means.iloc[0::2].to_numpy()
+
+
 def _split_auc(values: Array, rows: Array, seed: int, **options: Any) -> pd.DataFrame:
+    """One AUC of `split_aucs`. The cache needs arrays as arguments and a table as the result."""
     index = pd.MultiIndex.from_arrays(list(rows.T), names=["patient", "occluded"])
-    means = pd.DataFrame(values, index, _COLUMNS)
-    return pd.DataFrame({"auc": [auc(*held_out_scores(*split(means, seed), **options).T)]})
+    train, test = split(pd.DataFrame(values, index, _COLUMNS), seed)
+    return pd.DataFrame({"auc": [auc(*held_out_scores(train, test, **options).T)]})
 
 
 def _model_rows(means: pd.DataFrame, scope: str, seed: int) -> Iterator[dict[str, Any]]:
-    enough = len(means) >= 2 * _FEWEST_TO_TRAIN
-    found = {model: held_out_scores(*split(means, seed), model) for model in MODELS if enough}
-    for _, row in published(f"{_PAPER}_models").iterrows():
-        theirs = row["value"] if scope == "joint" else np.nan
-        ours = _NO_ESTIMATE | {"published": theirs, "p_verdict": "inconclusive"}
-        if row["quantity"] == "auc":
-            ours["quantity"] = f"AUC, model '{row['model']}', {_SCOPES[scope]}"
-            if enough:
-                ours |= auc_estimate(found[row["model"]])
+    """The paper's AUCs and its Table 3."""
+    scores = {model: table.to_numpy() for model, table in model_scores(means, seed).items()}
+    for quantity, model, against, value in published(f"{_PAPER}_models").to_numpy():
+        theirs = value if scope == "joint" else np.nan
+        row = NO_ESTIMATE | {"published": theirs, "p_verdict": "inconclusive"}
+        if quantity == "auc":
+            row["quantity"] = f"AUC, model '{model}', {_SCOPES[scope]}"
+            if scores:
+                row |= auc_estimate(scores[model])
         else:
-            ours["quantity"] = f"DeLong p, model '{row['model']}' against '{row['against']}'"
-            if enough:
-                first, second = found[row["model"]].ravel(), found[row["against"]].ravel()
-                ours["ours"] = delong_test(np.arange(len(first)) % 2, first, second)
-        yield ours
+            row["quantity"] = f"DeLong p, model '{model}' against '{against}'"
+            if scores:
+                occluded = np.tile([0, 1], len(scores[model]))
+                row["ours"] = delong_test(occluded, scores[model].ravel(), scores[against].ravel())
+        yield row
 
 
 def _wilcoxon_rows(means: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    ours = p_values(means)
-    changes = pd.DataFrame(means.to_numpy()[1::2] - means.to_numpy()[::2], columns=means.columns)
+    """The paper's Table 2."""
+    our_table = p_values(means)
+    their_table = published(f"{_PAPER}_features").set_index("feature").astype(str)
+    changes = _occlusion_minus_control(means)
     rises = (np.sign(changes) * changes.abs().rank()).sum() > 0  # the sum of the signed ranks
-    for feature, *printed in published(f"{_PAPER}_features").astype(str).to_numpy():
-        for parameter, text in zip(_PARAMETERS, printed, strict=True):
-            theirs, p = float(text.lstrip("<")), ours.loc[feature, parameter]
-            verdict = "inconclusive"
-            if parameter in MODELS["both"] and theirs < _SIGNIFICANT and p < _SIGNIFICANT:
-                verdict = "reproduced" if rises[feature, parameter] else "differs"
-            note = " (published as an upper bound)" if text.startswith("<") else ""
-            about = {"quantity": f"Wilcoxon p, {parameter} of {feature}{note}", "published": theirs}
-            yield _NO_ESTIMATE | about | {"ours": p, "p_verdict": verdict}
-
-
-def _beats(table: pd.DataFrame, until_s: float) -> Array:
-    """A row per beat: its time, then the features."""
-    beats = table[["time_s", *FEATURES]].to_numpy(float)
-    return beats[beats[:, 0] <= until_s]
-
-
-def _raw_means(
-    controls: list[Array], occlusions: list[Array], inflations_s: list[float]
-) -> pd.DataFrame:
-    rows = []
-    for control, occlusion, inflation_s in zip(controls, occlusions, inflations_s, strict=True):
-        for beats, start_s in ((control, 0), (occlusion, inflation_s)):
-            each = np.hstack([distribution_parameters(feature) for feature in beats.T[1:]])
-            each = np.where(_COLUMNS.isin(["symmetry"], level=1), np.abs(each), each)
-            rows.append(pd.DataFrame(each[beats[:, 0] >= start_s]).mean().to_numpy())
-    return pd.DataFrame(rows, columns=_COLUMNS.map(" ".join), dtype=float)
+    for (feature, parameter), printed in their_table.stack().items():
+        theirs, ours = float(printed.lstrip("<")), our_table.loc[feature, parameter]
+        verdict = "inconclusive"
+        if parameter in MODELS["both"] and theirs < _SIGNIFICANT and ours < _SIGNIFICANT:
+            verdict = "reproduced" if rises[feature, parameter] else "differs"
+        note = " (published as an upper bound)" if printed.startswith("<") else ""
+        quantity = f"Wilcoxon p, {parameter} of {feature}{note}"
+        yield {"quantity": quantity, "published": theirs, "ours": ours, "p_verdict": verdict}

@@ -19,23 +19,33 @@ from ecglib.datasets import CohortTables, cached_each
 from ecglib.evaluation import auc, patient_folds
 from ecglib.methods.glrt import laplacian_sigma, to_1hz
 from ecglib.methods.glrt_sweep import peak_statistics
-from ecglib.papers._estimates import auc_estimate
-from ecglib.papers._inclusion import exclusions
+from ecglib.papers._estimates import NO_ESTIMATE, Estimate, auc_estimate, in_percent, share_estimate
+from ecglib.papers._inclusion import left_out
 from ecglib.papers._verdicts import published, result_table
 
 __all__ = ["DELTAS", "TRANSITIONS_S", "merit", "peaks", "readings", "results", "scores", "table_1"]
 
 _PAPER = "laplacian_glrt"
-_NAMES = {"phi_u_deg": "φU", "phi_d_deg": "φD"}
+_SYMBOLS = {"phi_u_deg": "φU", "phi_d_deg": "φD"}
 
-# All from the paper's section 2.4.3, but for the spacing of δ, which is our choice.
+# All from the paper's section 2.4.3, except the spacing of δ, which is our choice.
 _WINDOW_S = 70
 TRANSITIONS_S = tuple(range(2, 61, 4))
 DELTAS = np.geomspace(0.01, 40, 120)
 
-_FOLDS = 5  # our choice; the paper holds no patient out
-_CHANCE_P = 0.01  # our choice; strict, since the tuning makes the test too ready to pass
-_BATCH = 80  # series for one worker at a time; it changes no result
+_FOLDS = 5  # our choice; the paper tunes and tests on the same patients
+_CHANCE_P = 0.01  # our choice; it is strict because tuning makes the test easier to pass
+_BATCH = 80  # the cases that one worker takes at a time; it changes no result
+
+# The columns of Table 1. Each has a label, and a kind of tolerance.
+_TABLE_1 = {
+    "auc_percent": ("AUC (%)", "auc_percent"),
+    "se_percent": ("sensitivity (%)", "share"),
+    "sp_percent": ("specificity (%)", "share"),
+    "transition_s": ("best T (s)", "other"),
+    "delta": ("best δ", "other"),
+}
+_HELD_OUT = ["held_out_se", "held_out_sp"]
 
 
 def results(
@@ -47,7 +57,7 @@ def results(
     whole_file: bool = False,
     everyone: bool = False,
 ) -> pd.DataFrame:
-    """The paper's Table 1 beside a cohort's, tuned as there on the patients that it scores.
+    """The paper's Table 1 beside a cohort's. As in the paper, all patients are used for tuning.
 
     Parameters
     ----------
@@ -70,8 +80,8 @@ def results(
     DataFrame
         As from `ecglib.papers.result_table`: the AUC, Se, Sp, T and δ of each detector. T and δ
         get no interval, since many settings score almost alike. Se and Sp share a verdict. Tuning
-        raises even a useless detector's scores, so a row is reproduced only if its detector also
-        beats chance on patients held out of the tuning.
+        raises even a useless detector's scores, so a row is reproduced only if its detector is also
+        better than chance on patients held out of the tuning.
 
     Notes
     -----
@@ -79,7 +89,8 @@ def results(
     at the release would come too late. `readings` shows how much these choices matter.
     """
     found = peaks(tables, steady=steady, exact=exact, whole_file=whole_file)
-    return _compare(scores(_included(found, tables, everyone), reading), tables.cohort.label)
+    included = found[~found["patient"].isin(left_out(tables, everyone))]
+    return _compare(scores(included, reading), tables.cohort.label)
 
 
 def readings(tables: CohortTables, *, everyone: bool = False) -> pd.DataFrame:
@@ -91,13 +102,15 @@ def readings(tables: CohortTables, *, everyone: bool = False) -> pd.DataFrame:
         Indexed by the arguments ``steady whole_file reading`` of `results`, the defaults first.
         The columns are the AUC, Se and Sp of `table_1`, then each artery's mean AUC.
     """
-    shares = ["auc_percent", "se_percent", "sp_percent", "held_out_se", "held_out_sp"]
+    shares = ["auc_percent", "se_percent", "sp_percent", *_HELD_OUT]
+    excluded = left_out(tables, everyone)
     rows = {}
     for steady, whole_file in product([False, True], repeat=2):
-        found = _included(peaks(tables, steady=steady, whole_file=whole_file), tables, everyone)
+        found = peaks(tables, steady=steady, whole_file=whole_file)
+        included = found[~found["patient"].isin(excluded)]
         for reading in ("equation", "area"):
-            table = table_1(scores(found, reading))
-            arteries = [name[:3] for name in table.index]
+            table = table_1(scores(included, reading))
+            arteries = [name.split(",")[0] for name in table.index]
             by_artery = table["auc_percent"].groupby(arteries).mean().reindex(["LAD", "RCA", "LCX"])
             rows[steady, whole_file, reading] = pd.concat([table[shares].mean(), by_artery])
     return pd.DataFrame(rows, dtype=float).T.rename_axis(["steady", "whole_file", "reading"])
@@ -126,26 +139,27 @@ def peaks(
     """
     if detectors is None:
         detectors = published(_PAPER)[["artery", "angle", "lead"]].itertuples(index=False)
-    run, cases = tables.steady if steady else tables.beats, []
-    for artery, index, lead in detectors:
-        for p in (p for p in run if p.artery == artery):
-            control, occlusion = (_beats(table, index, lead) for table in (p.control, p.occlusion))
-            start_s, stop_s = (0, np.inf) if whole_file else (p.inflation_s, p.deflation_s)
-            occlusion = occlusion[:, occlusion[0] <= stop_s]
-            cases.append((_name(artery, index, lead), p.patient, start_s, control, occlusion))
-    batches = [cases[i : i + _BATCH] for i in range(0, len(cases) or 1, _BATCH)]
-    found = cached_each(
-        _peaks, [(batch,) for batch in batches], transitions_s=list(transitions_s), exact=exact
-    )
+    run = tables.steady if steady else tables.beats
+    cases = []
+    for (artery, index, lead), one in product(detectors, run):
+        if one.artery == artery:
+            start_s, stop_s = (0, np.inf) if whole_file else (one.inflation_s, one.deflation_s)
+            control = _times_and_values(one.control, index, lead)
+            occlusion = _times_and_values(one.occlusion, index, lead, stop_s)
+            name = detector_name(artery, index, lead)
+            cases.append((name, one.patient, control, occlusion, start_s))
+    firsts = range(0, max(len(cases), 1), _BATCH)  # with no case, an empty batch gives the columns
+    calls = [(cases[first : first + _BATCH],) for first in firsts]
+    found = cached_each(_peaks_of_batch, calls, transitions_s=list(transitions_s), exact=exact)
     return pd.concat(found, ignore_index=True)
 
 
 def scores(peaks: pd.DataFrame, reading: str = "equation") -> dict[str, Array]:
-    """The δ at which each recording's alarm just rings, for detectors with two patients or more.
+    """The δ below which each recording gives an alarm, for detectors with two patients or more.
 
     The paper's threshold is δσD. With the `reading` ``"equation"`` it is compared with Eq. 10,
-    which has no unit, so δ is in 1/°. With ``"area"`` it is compared with the cost saved, in
-    degrees, which is how section 2.4.2 describes the output; δ then has no unit.
+    which has no unit, so δ is in 1/°. With ``"area"`` it is compared with how much the step
+    lowers the fit's absolute error, in degrees, as section 2.4.2 describes; δ then has no unit.
 
     Returns
     -------
@@ -179,112 +193,106 @@ def table_1(scores: dict[str, Array]) -> pd.DataFrame:
         A row per detector: ``patients se_percent sp_percent transition_s delta auc_percent``, and
         ``held_out_se held_out_sp``, for which each patient's T and δ were tuned on others.
     """
+    columns = ["patients", "se_percent", "sp_percent", "transition_s", "delta", "auc_percent"]
     rows = []
     for score in scores.values():
         if score.shape[2] != len(TRANSITIONS_S):
             raise InputError("Table 1 tunes T. Call peaks with its default transitions_s.")
-        folds = patient_folds(np.zeros(len(score)), folds=min(_FOLDS, len(score)))
-        held_out = np.empty((len(score), 2), bool)
-        for fold in np.unique(folds):
-            column, delta = _tune(score[folds != fold])
-            held_out[folds == fold] = score[folds == fold, :, column] > delta
-        column, delta = _tune(score)
-        best = score[:, :, column]
-        tuned = (*_se_sp(best > delta), TRANSITIONS_S[column], delta, 100 * auc(*best.T))
-        rows.append((len(score), *tuned, *_se_sp(held_out)))
-    columns = (
-        "patients se_percent sp_percent transition_s delta auc_percent held_out_se held_out_sp"
-    )
-    return pd.DataFrame(rows, list(scores), columns.split())
+        best_t, delta = _tune(score)
+        at_best_t = score[:, :, best_t]
+        se, sp = 100 * _se_and_sp(at_best_t > delta)
+        area = 100 * auc(*at_best_t.T)
+        held_out = 100 * _se_and_sp(_held_out_alarms(score))
+        rows.append((len(score), se, sp, TRANSITIONS_S[best_t], delta, area, *held_out))
+    return pd.DataFrame(rows, list(scores), columns + _HELD_OUT)
 
 
-def _included(peaks: pd.DataFrame, tables: CohortTables, everyone: bool) -> pd.DataFrame:
-    return peaks if everyone else peaks[~peaks["patient"].isin(exclusions(tables).index)]
+def detector_name(artery: str, index: str, lead: str) -> str:
+    return f"{artery}, {_SYMBOLS.get(index, index)} in {lead}"
 
 
-def _compare(scores: dict[str, Array], data: str) -> pd.DataFrame:
-    tuned, rows = table_1(scores), []
-    for theirs in published(_PAPER).itertuples():
-        name = _name(theirs.artery, theirs.angle, theirs.lead)
-        best = tuned.reindex([name]).iloc[0]
-        intervals = _intervals(scores[name], best) if name in scores else {}
-        beats_chance = name in scores and _beats_chance(best)
-        for column, label, kind in (
-            ("auc_percent", "AUC (%)", "auc_percent"),
-            ("se_percent", "sensitivity (%)", "share"),
-            ("sp_percent", "specificity (%)", "share"),
-            ("transition_s", "best T (s)", "other"),
-            ("delta", "best δ", "other"),
-        ):
-            low, high = intervals.get(column, (np.nan, np.nan))
-            about = {"quantity": f"{name}: {label}", "published": getattr(theirs, column)}
-            ours = {"ours": best[column], "low": low, "high": high, "beats_chance": beats_chance}
-            rows.append(
-                about | ours | {"kind": kind, "detector": name if kind == "share" else None}
-            )
-    return result_table(_PAPER, pd.DataFrame(rows), data)
-
-
-def _beats_chance(best: pd.Series) -> bool:
-    """Whether more held-out recordings are called right than a coin would get."""
-    patients = int(best["patients"])
-    right = round(patients * (best["held_out_se"] + best["held_out_sp"]) / 100)
-    return bool(stats.binomtest(right, 2 * patients, alternative="greater").pvalue < _CHANCE_P)
-
-
-def _name(artery: Any, index: Any, lead: Any) -> str:
-    return f"{artery}, {_NAMES.get(index, index)} in {lead}"
-
-
-def _beats(table: pd.DataFrame, index: str, lead: str) -> Array:
-    """Two rows: the times and the values."""
+def _times_and_values(table: pd.DataFrame, index: str, lead: str, stop_s: float = np.inf) -> Array:
     if index not in table:
         raise InputError(f"No index is named {index!r}. The tables have {list(table.columns)}.")
-    rows = np.asarray(table["lead"].array) == lead
-    return np.array([table[name].to_numpy(float)[rows] for name in ("time_s", index)])
+    time_s, values = table["time_s"].to_numpy(float), table[index].to_numpy(float)
+    rows = (np.asarray(table["lead"].array) == lead) & (time_s <= stop_s)
+    return np.array([time_s[rows], values[rows]])
 
 
-def _peaks(cases: list[tuple[Any, ...]], transitions_s: list[int], exact: bool) -> pd.DataFrame:
-    series, sigmas = [], []
-    for _, _, start_s, control, occlusion in cases:
-        seconds, values = to_1hz(*occlusion)
-        series += [to_1hz(*control)[1], values[seconds >= start_s - (_WINDOW_S - 1)]]
-        sigmas.append(laplacian_sigma(series[-2]))
-    found = peak_statistics(
-        series, np.repeat(sigmas, 2), transitions_s, window_s=_WINDOW_S, exact=exact
-    )
-    rows = [
-        (name, patient, transition_s, sigma, at_rest, occluded)
-        for (name, patient, *_), sigma, *both in zip(
-            cases, sigmas, found[::2], found[1::2], strict=True
-        )
-        for transition_s, at_rest, occluded in zip(transitions_s, *both, strict=True)
-    ]
-    table = pd.DataFrame(
-        rows, columns=["detector", "patient", "transition_s", "sigma", "control", "occlusion"]
-    )
+def _peaks_of_batch(cases: list[Any], transitions_s: list[int], exact: bool) -> pd.DataFrame:
+    """The rows of `peaks` for some cases. A case is one detector in one patient."""
+    rows, series, sigmas = [], [], []
+    for detector, patient, control, occlusion, start_s in cases:
+        _, at_rest = to_1hz(*control)
+        seconds, occluded = to_1hz(*occlusion)
+        first_s = start_s - (_WINDOW_S - 1)  # the start of the window that ends at start_s
+        sigma = laplacian_sigma(at_rest)
+        series += [at_rest, occluded[seconds >= first_s]]
+        sigmas += [sigma, sigma]
+        rows += [(detector, patient, transition_s, sigma) for transition_s in transitions_s]
+    highest = peak_statistics(series, sigmas, transitions_s, window_s=_WINDOW_S, exact=exact)
+    table = pd.DataFrame(rows, columns=["detector", "patient", "transition_s", "sigma"])
+    table = table.assign(control=highest[0::2].ravel(), occlusion=highest[1::2].ravel())
     return table.dropna(subset="control", ignore_index=True).fillna({"occlusion": 0})
 
 
 def _tune(score: Array) -> tuple[int, float]:
-    """The best transition's column and the best δ. Of several, the middle of the widest range."""
+    """The best T's position in `TRANSITIONS_S`, and the best δ.
+
+    If several settings are equally good, take the T that has most of them, and its middle δ.
+    """
     merits = merit(score)
-    best = merits == merits.max()
-    column = int(best.sum(axis=1).argmax())
-    deltas = DELTAS[best[column]]
-    return column, deltas[len(deltas) // 2]
+    is_best = merits == merits.max()
+    best_t = int(is_best.sum(axis=1).argmax())
+    deltas = DELTAS[is_best[best_t]]
+    return best_t, deltas[len(deltas) // 2]
 
 
-def _se_sp(flagged: Array) -> tuple[float, float]:
-    return 100 * flagged[:, 1].mean(), 100 * (1 - flagged[:, 0].mean())
+def _held_out_alarms(score: Array) -> Array:
+    """Patients × (control, occlusion): whether there is an alarm, with T and δ tuned on others."""
+    folds = patient_folds(np.zeros(len(score)), folds=min(_FOLDS, len(score)))
+    alarms = np.empty((len(score), 2), bool)
+    for fold in np.unique(folds):
+        best_t, delta = _tune(score[folds != fold])
+        alarms[folds == fold] = score[folds == fold, :, best_t] > delta
+    return alarms
 
 
-def _intervals(score: Array, best: pd.Series) -> dict[str, Any]:
-    """At the tuned setting: the AUC's interval, and Wilson's for the two shares."""
-    column = TRANSITIONS_S.index(int(best["transition_s"]))
-    area = auc_estimate(score[:, :, column])
-    found = {"auc_percent": 100 * np.array([area["low"], area["high"]])}
-    for share in ("se_percent", "sp_percent"):
-        test = stats.binomtest(round(best[share] / 100 * len(score)), len(score))
-        found[share] = 100 * np.array(test.proportion_ci(method="wilson"))
-    return found
+def _se_and_sp(alarms: Array) -> Array:
+    in_controls, in_occlusions = alarms.mean(axis=0)
+    return np.array([in_occlusions, 1 - in_controls])
+
+
+def _compare(scores: dict[str, Array], data: str) -> pd.DataFrame:
+    tuned = table_1(scores)
+    rows = []
+    for _, theirs in published(_PAPER).iterrows():
+        name = detector_name(theirs["artery"], theirs["angle"], theirs["lead"])
+        ours = _with_intervals(scores[name], tuned.loc[name]) if name in scores else {}
+        beats_chance = name in scores and _beats_chance(tuned.loc[name])
+        for column, (label, kind) in _TABLE_1.items():
+            row = {"quantity": f"{name}: {label}", "published": theirs[column], "kind": kind}
+            row["detector"] = name if kind == "share" else None  # Se and Sp share a verdict
+            row["beats_chance"] = beats_chance
+            rows.append(row | ours.get(column, NO_ESTIMATE))
+    return result_table(_PAPER, pd.DataFrame(rows), data)
+
+
+def _with_intervals(score: Array, tuned: pd.Series) -> dict[str, Estimate]:
+    """One detector's row of `table_1`, with intervals at the tuned T and δ."""
+    at_best_t = score[:, :, TRANSITIONS_S.index(tuned["transition_s"])]
+    se, sp = _se_and_sp(at_best_t > tuned["delta"])
+    return {
+        "auc_percent": in_percent(auc_estimate(at_best_t)),
+        "se_percent": in_percent(share_estimate(se, len(score))),
+        "sp_percent": in_percent(share_estimate(sp, len(score))),
+        "transition_s": {"ours": tuned["transition_s"]},
+        "delta": {"ours": tuned["delta"]},
+    }
+
+
+def _beats_chance(tuned: pd.Series) -> bool:
+    """Whether more held-out recordings are classified correctly than random guesses would be."""
+    patients = int(tuned["patients"])
+    correct = round(patients * tuned[_HELD_OUT].sum() / 100)
+    return bool(stats.binomtest(correct, 2 * patients, alternative="greater").pvalue < _CHANCE_P)

@@ -14,8 +14,14 @@ from ecglib._errors import InputError
 from ecglib.datasets import CohortTables, RecordCohort, run_cohort
 from ecglib.methods.angles import normalize_amplitude
 from ecglib.methods.loops import INDEPENDENT_LEADS, dower_loop, loop_slopes
-from ecglib.papers._changes import Changes, check_tables, pairs, rest_of_records, track
-from ecglib.papers._estimates import estimate, geometric_mean, peak_of_mean
+from ecglib.papers._changes import (
+    Changes,
+    check_tables,
+    index_lead_columns,
+    resting_mean_and_sd,
+    track_changes,
+)
+from ecglib.papers._estimates import estimate, peak_of_mean
 from ecglib.papers._verdicts import published, result_table
 from ecglib.preprocess import prepare, remove_hum
 from ecglib.record import LEADS, Record
@@ -26,12 +32,13 @@ __all__ = [
 ]
 
 _PAPER = "loop_slopes"
-_SLOPES = {"up_slope": "up slope", "down_slope": "down slope"}
-_LOOPS = ("VCG", "PCA")
-_COLUMNS = pairs([*_SLOPES, "terminal_slope"], ["V1", "V2", "V3", "V5", *_LOOPS])
+SLOPES = {"up_slope": "up slope", "down_slope": "down slope"}
+LOOPS = ("VCG", "PCA")
+_INDICES = [*SLOPES, "terminal_slope"]
+_PAPER_LEADS = ["V1", "V2", "V3", "V5", *LOOPS]
 _SOURCES = ["beats", "loops"]
 _FRANK_LEADS = ("vx", "vy", "vz")  # as PTB names them
-_UNTIL_S = 300  # the length of the paper's figures, from which it reads its peaks
+UNTIL_S = 300  # the length of the paper's figures, from which it reads its peaks
 
 
 def results(
@@ -44,7 +51,7 @@ def results(
     tables
         From `ecglib.datasets.measure_cohort`, for the simulated cohort or STAFF III.
     normalize
-        Take the breathing out first, as the paper does.
+        First remove the effect of breathing, as the paper does.
     method
         How Δ is found; see `ecglib.methods.change.absolute_change`.
     everyone
@@ -57,8 +64,8 @@ def results(
 
     Notes
     -----
-    A slope can change either way, so we average |Δ| / σ, over the patients still occluded. A
-    gain's interval draws the same patients for both leads.
+    A slope can change in either direction, so we average ``|Δ| / σ`` over the patients whose
+    artery is still closed. A gain's bootstrap interval draws the same patients for both leads.
     """
     return compare(changes(tables, normalize=normalize, method=method, everyone=everyone))
 
@@ -74,25 +81,28 @@ def changes(
     """The first half of `results`: every patient's Δ and σ, from which the figures are drawn.
 
     It covers the three slopes in V1, V2, V3, V5, "VCG", "PCA" and any further `leads`. Take the
-    terminal slope from ``normalize=False``: it doesn't follow R, so normalising adds noise.
+    terminal slope from ``normalize=False``: it doesn't scale with R, so normalising adds noise.
     """
-    if unknown := [lead for lead in leads if lead not in (*LEADS, *_LOOPS)]:
+    if unknown := [lead for lead in leads if lead not in (*LEADS, *LOOPS)]:
         raise InputError(f"leads holds {unknown}. Give a list of names from {LEADS}.")
-    columns = pairs(_COLUMNS.unique("index"), dict.fromkeys([*_COLUMNS.unique("lead"), *leads]))
-    return track(tables, _SOURCES, columns, normalize=normalize, method=method, everyone=everyone)
+    columns = index_lead_columns(_INDICES, dict.fromkeys([*_PAPER_LEADS, *leads]))
+    return track_changes(
+        tables, _SOURCES, columns, normalize=normalize, method=method, everyone=everyone
+    )
 
 
 def compare(found: Changes) -> pd.DataFrame:
     """The second half of `results`: average what `changes` found, and judge it."""
     rows = []
     for row in published(_PAPER).itertuples():
-        own, v3 = (found.curves(row.variable, lead).loc[:, :_UNTIL_S] for lead in (row.lead, "V3"))
-        what = f"{_SLOPES[row.variable]} in {row.lead}"
+        curves = found.curves(row.variable, row.lead).loc[:, :UNTIL_S]
+        what = f"{SLOPES[row.variable]} in {row.lead}"
         if row.quantity == "peak_ratio":
-            ours = estimate(peak_of_mean, own)
+            ours = estimate(peak_of_mean, curves)
             about = {"quantity": f"peak |Δ|/σ of {what}", "kind": "size", "beats_chance": True}
         else:
-            ours = estimate(_gain_percent, own, v3)
+            v3 = found.curves(row.variable, "V3").loc[:, :UNTIL_S]
+            ours = estimate(_gain_percent, curves, v3)
             quantity = f"gain of {what} over V3 (%)"
             about = {"quantity": quantity, "kind": "gain", "beats_chance": ours["low"] > 0}
         rows.append({"published": row.value} | about | ours)
@@ -115,29 +125,32 @@ def gain_factors(found: Changes, *, per_size: bool = True, against: str = "V3") 
     size = found.rest_mean.abs() if per_size else 1
     change, noise = found.final.abs() / size, found.sigma / size
     rows = {}
-    for index, name in _SLOPES.items():
-        for lead in _LOOPS:
-            more = change[index, lead] / change[index, against]
-            less = noise[index, against] / noise[index, lead]
-            both = (more * less).between(0, np.inf, inclusive="neither")
-            factors = {"more change": more, "less noise": less, "gain": more * less}
+    for index, name in SLOPES.items():
+        for lead in LOOPS:
+            more_change = change[index, lead] / change[index, against]
+            less_noise = noise[index, against] / noise[index, lead]
+            gain = more_change * less_noise
+            usable = np.isfinite(gain) & (gain > 0)
+            factors = {"more change": more_change, "less noise": less_noise, "gain": gain}
             for factor, values in factors.items():
-                rows[name, lead, factor] = estimate(geometric_mean, values[both])
+                rows[name, lead, factor] = estimate(_geometric_mean, values[usable])
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["slope", "lead", "factor"])
 
 
 def resting_noise(tables: CohortTables, *, normalize: bool = True) -> pd.DataFrame:
     """Each resting record's σ in µV/ms, with a column per (index, lead) as in `changes`."""
-    return rest_of_records(tables, _SOURCES, _COLUMNS, normalize=normalize)[1]
+    columns = index_lead_columns(_INDICES, _PAPER_LEADS)
+    _, sigma = resting_mean_and_sd(tables, _SOURCES, columns, normalize=normalize)
+    return sigma
 
 
 def frank_agreement(tables: CohortTables) -> pd.DataFrame:
     """The derived VCG against the measured Frank leads, a row per resting record.
 
     ``X Y Z`` are the correlations of the signals. ``up_slope`` and ``down_slope`` are the derived
-    loop's mean slopes over the measured loop's, and ``up_slope_sd`` and ``down_slope_sd`` the same
-    ratio for σ. Slopes are normalised, and mains hum is removed, since the two sets of electrodes
-    pick up different amounts. The first call reads the signals again.
+    loop's mean slopes divided by the measured loop's. ``up_slope_sd`` and ``down_slope_sd`` are the
+    same ratio for σ. Slopes are normalised. Mains hum is removed, since the two sets of electrodes
+    receive different amounts of it. The first call reads the signals again.
     """
     check_tables(tables, RecordCohort, '"resting"')
     run = run_cohort(tables.cohort, _against_frank, n_jobs=1)  # quicker than starting workers
@@ -153,37 +166,47 @@ def resting_results(tables: CohortTables, *, normalize: bool = True) -> pd.DataF
     """
     sigma, frank = resting_noise(tables, normalize=normalize), frank_agreement(tables)
     ratios = {}
-    for index, name in _SLOPES.items():
-        for lead in _LOOPS:
+    for index, name in SLOPES.items():
+        for lead in LOOPS:
             ratios[f"σ of {name}, {lead} / V3"] = sigma[index, lead] / sigma[index, "V3"]
     down = sigma["down_slope"]
     ratios["σ of down slope, VCG / PCA"] = down["VCG"] / down["PCA"]
-    for index, name in _SLOPES.items():
+    for index, name in SLOPES.items():
         ratios[f"{name}, derived / measured VCG"] = frank[index]
         ratios[f"σ of {name}, derived / measured VCG"] = frank[f"{index}_sd"]
     rows = pd.DataFrame(
-        {"quantity": f"resting {what}", "published": np.nan} | estimate(geometric_mean, ratio)
+        {"quantity": f"resting {what}", "published": np.nan} | estimate(_geometric_mean, ratio)
         for what, ratio in ratios.items()
     )
     return result_table(_PAPER, rows, tables.cohort.label, other_patients=True)
 
 
 def _against_frank(record: Record) -> pd.DataFrame:
-    prepared = prepare(remove_hum(record.select([*INDEPENDENT_LEADS, *_FRANK_LEADS])))
-    derived, measured = dower_loop(prepared.record), prepared.record.select(_FRANK_LEADS)
-    usable = prepared.select([*INDEPENDENT_LEADS, *_FRANK_LEADS]).sound.all(axis=1)
+    """One record's row of `frank_agreement`."""
+    leads = [*INDEPENDENT_LEADS, *_FRANK_LEADS]
+    prepared = prepare(remove_hum(record.select(leads)))
+    usable = prepared.select(leads).sound.all(axis=1)
     onsets = pd.DataFrame(prepared.select(INDEPENDENT_LEADS).marks["qrs_on"]).median(axis=1)
-    about = {"time_s": prepared.beats / record.fs, "lead": "loop"}
-    ours, true = (
-        normalize_amplitude(loop_slopes(loop, onsets.where(usable)).assign(**about))[list(_SLOPES)]
-        for loop in (derived, measured)
+
+    def slopes(loop: Record) -> pd.DataFrame:
+        table = loop_slopes(loop, onsets.where(usable))
+        table = table.assign(time_s=prepared.beats / record.fs, lead="loop")
+        return normalize_amplitude(table)[list(SLOPES)]
+
+    derived, measured = dower_loop(prepared.record), prepared.record.select(_FRANK_LEADS)
+    correlations = pd.DataFrame(derived.signal_uv).corrwith(pd.DataFrame(measured.signal_uv))
+    derived_slopes, measured_slopes = slopes(derived), slopes(measured)
+    means = derived_slopes.mean() / measured_slopes.mean()
+    sds = derived_slopes.std() / measured_slopes.std()
+    return pd.DataFrame(
+        [{**correlations.set_axis(derived.leads), **means, **sds.add_suffix("_sd")}]
     )
-    signals = (pd.DataFrame(loop.signal_uv, columns=derived.leads) for loop in (derived, measured))
-    correlations = pd.DataFrame.corrwith(*signals)
-    ratios = [ours.mean() / true.mean(), (ours.std() / true.std()).add_suffix("_sd")]
-    return pd.concat([correlations, *ratios]).to_frame().T
 
 
 def _gain_percent(curves: Array, v3: Array) -> float:
-    rival = peak_of_mean(v3)
-    return 100 * (peak_of_mean(curves) / rival - 1) if rival > 0 else np.nan
+    peak_in_v3 = peak_of_mean(v3)
+    return float(100 * (peak_of_mean(curves) / peak_in_v3 - 1)) if peak_in_v3 > 0 else np.nan
+
+
+def _geometric_mean(values: Array) -> float:
+    return float(np.exp(np.log(values).mean()))

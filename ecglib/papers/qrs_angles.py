@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib.datasets import CohortTables
-from ecglib.papers._changes import Changes, pairs, rest_of_records, track
+from ecglib.papers._changes import Changes, index_lead_columns, resting_mean_and_sd, track_changes
 from ecglib.papers._estimates import estimate, peak_of_mean
 from ecglib.papers._verdicts import published, result_table
 from ecglib.record import LEADS
@@ -17,7 +17,7 @@ from ecglib.record import LEADS
 __all__ = ["changes", "compare", "resting_results", "results"]
 
 _PAPER = "qrs_angles"
-_NAMES = {
+NAMES = {
     "phi_u_deg": "φU",
     "phi_d_deg": "φD",
     "phi_r_deg": "φR",
@@ -25,9 +25,9 @@ _NAMES = {
     "down_slope": "down slope",
     "r_uv": "R amplitude",
 }
-_COLUMNS = pairs([*_NAMES, "qrs_ms"], LEADS)
-_UNTIL_S = 240  # the length of the paper's Fig. 3, from which it reads its peaks
-_NO_MEAN = "the published peak is not a mean over patients"
+_COLUMNS = index_lead_columns([*NAMES, "qrs_ms"], LEADS)
+UNTIL_S = 240  # the length of the paper's Fig. 3, from which it reads its peaks
+_NOT_A_MEAN = "the published peak is not a mean over patients"
 
 
 def results(
@@ -45,7 +45,7 @@ def results(
     tables
         From `ecglib.datasets.measure_cohort`, for the simulated cohort or STAFF III.
     normalize
-        Take the breathing out first, as the paper does.
+        First remove the effect of breathing, as the paper does.
     steady
         Use our steady angles in place of the paper's; see `ecglib.measure`.
     method
@@ -60,9 +60,9 @@ def results(
 
     Notes
     -----
-    An angle can flip either way, so we average |Δ| / σ, over the patients still occluded.
-    The paper's peaks of the angles can't be such means: 736 in its 25 LAD patients would force at
-    least 233 in all 79, where it prints 84. So those rows are not testable.
+    An angle can change in either direction, so we average ``|Δ| / σ`` over the patients whose
+    artery is still closed. The paper's peaks of the angles can't be such means, so those rows are
+    not testable: a mean of 736 in its 25 LAD patients implies at least 233 in all 79, not its 84.
     """
     found = changes(tables, normalize=normalize, steady=steady, method=method, everyone=everyone)
     return compare(found)
@@ -81,35 +81,31 @@ def changes(
     It covers the angles, the up and down slopes, ``r_uv`` and ``qrs_ms``, in the twelve leads.
     """
     sources = ["steady" if steady else "beats"]
-    return track(tables, sources, _COLUMNS, normalize=normalize, method=method, everyone=everyone)
+    return track_changes(
+        tables, sources, _COLUMNS, normalize=normalize, method=method, everyone=everyone
+    )
 
 
 def compare(found: Changes) -> pd.DataFrame:
     """The second half of `results`: average what `changes` found, and judge it."""
     rows = []
     for row in published(_PAPER).itertuples():
-        if row.quantity != "peak_ratio":
+        if row.quantity == "peak_ratio":
+            rows.append(_peak_row(row, found))
+        else:
             rows.append(_resting_row(row, found.rest_mean, found.sigma))
-            continue
-        curves = found.curves(row.variable, row.lead, artery=row.group).loc[:, :_UNTIL_S]
-        quantity = f"peak |Δ|/σ of {_NAMES[row.variable]} in {row.lead}, {row.group} patients"
-        obstacle = _NO_MEAN if str(row.variable).startswith("phi") else None
-        about = {"quantity": quantity, "published": row.value, "kind": "size", "obstacle": obstacle}
-        rows.append(about | estimate(peak_of_mean, curves))
     return result_table(_PAPER, pd.DataFrame(rows), found.data)
 
 
 def resting_results(tables: CohortTables, *, normalize: bool = True) -> pd.DataFrame:
-    """The paper's resting values beside those of other people, who can agree but not reproduce.
+    """The paper's resting values, beside those of people who are not its patients.
 
     `tables` is ``measure_cohort(load_cohort("resting"))``. Each row for φU or φD is followed by
-    one for the steady angle. φR is the same both ways. A record with aVR has no -aVR to count,
-    and a lead with under 10 measured beats is left out.
+    one for the steady angle. φR has no steady form. A record with aVR adds nothing to -aVR, and a
+    lead with fewer than 10 measured beats is left out.
     """
-    plain, steady = (
-        rest_of_records(tables, [source], _COLUMNS, normalize=normalize)
-        for source in ("beats", "steady")
-    )
+    plain = resting_mean_and_sd(tables, ["beats"], _COLUMNS, normalize=normalize)
+    steady = resting_mean_and_sd(tables, ["steady"], _COLUMNS, normalize=normalize)
     rows = []
     for row in published(_PAPER).query("quantity != 'peak_ratio'").itertuples():
         rows.append(_resting_row(row, *plain))
@@ -118,16 +114,28 @@ def resting_results(tables: CohortTables, *, normalize: bool = True) -> pd.DataF
     return result_table(_PAPER, pd.DataFrame(rows), tables.cohort.label, other_patients=True)
 
 
+def _peak_row(row: Any, found: Changes) -> dict[str, Any]:
+    curves = found.curves(row.variable, row.lead, artery=row.group).loc[:, :UNTIL_S]
+    return estimate(peak_of_mean, curves) | {
+        "quantity": f"peak |Δ|/σ of {NAMES[row.variable]} in {row.lead}, {row.group} patients",
+        "published": row.value,
+        "kind": "size",
+        "obstacle": _NOT_A_MEAN if row.variable.startswith("phi") else None,
+    }
+
+
 def _resting_row(
     row: Any, mean: pd.DataFrame, sigma: pd.DataFrame, variant: str = ""
 ) -> dict[str, Any]:
     """One published resting value, and ours: each patient's mean or SD, averaged over patients."""
-    word, by_lead = ("mean", mean) if row.quantity == "rest_mean" else ("SD", sigma)
-    by_lead, lead, where = by_lead[row.variable], row.lead, row.lead
+    statistic = "mean" if row.quantity == "rest_mean" else "SD"
+    by_lead = (mean if statistic == "mean" else sigma)[row.variable]
+    lead = where = row.lead
     if row.lead in ("lowest", "highest"):  # the paper gives the range of φR's SD, but no leads
-        ranked = by_lead.mean().sort_values(ascending=row.lead == "lowest")
-        lead, where = ranked.index[0], f"its {row.lead} lead"
-    quantity = f"resting {word} of {variant}{_NAMES[row.variable]} in {where} (°)"
-    kind = "angle" if word == "mean" and row.variable != "phi_r_deg" else "size"
-    about = {"quantity": quantity, "published": row.value, "kind": kind}
-    return about | estimate(np.mean, by_lead[lead])
+        lead = by_lead.mean().sort_values(ascending=row.lead == "lowest").index[0]
+        where = f"its {row.lead} lead"
+    return estimate(np.mean, by_lead[lead]) | {
+        "quantity": f"resting {statistic} of {variant}{NAMES[row.variable]} in {where} (°)",
+        "published": row.value,
+        "kind": "angle" if statistic == "mean" and row.variable != "phi_r_deg" else "size",
+    }

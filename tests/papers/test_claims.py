@@ -4,20 +4,21 @@ import numpy as np
 import pytest
 
 from ecglib import InputError
+from ecglib.evaluation import auc
 from ecglib.papers import claims
-from ecglib.papers.claims._rule import judge, mean, over, within
+from ecglib.papers.claims._rule import above, assess, aucs, mean, within
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def finding(margins, centres, patients=40, seed=0):
     values = np.random.default_rng(seed).normal(centres, 1, (patients, len(centres)))
-    table = judge({"claim": lambda means: (margins(means), "why")}, mean, [values], "real")
-    return table.finding[1]
+    word, _ = assess(lambda drawn: (margins(mean(drawn)), "why"), values)
+    return word
 
 
 def first_wins(means):
-    return over(means[0], means[1:])
+    return above(means[0], means[1:])
 
 
 @pytest.mark.parametrize(
@@ -57,6 +58,14 @@ def test_among_many_equal_rivals_one_rarely_wins_by_chance():
 
 def test_five_patients_show_nothing():
     assert finding(first_wins, [100, 0], patients=5) == "unclear"
+
+
+def test_many_aucs_at_once_are_those_of_evaluation_with_ties_and_nan():
+    negative, positive = np.random.default_rng(0).integers(5, size=(2, 20, 3)).astype(float)
+    negative[:4, 0] = positive[:7, 1] = np.nan
+    columns = zip(negative.T, positive.T, strict=True)
+    expected = [auc(low[~np.isnan(low)], high[~np.isnan(high)]) for low, high in columns]
+    assert aucs(negative, positive) == pytest.approx(expected)
 
 
 def test_with_no_recordings_there_is_no_real_evidence(tmp_path, monkeypatch):

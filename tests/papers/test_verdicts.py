@@ -55,7 +55,7 @@ def share_of(verdict, draw, groups, runs=20):
     rng, found = np.random.default_rng(0), []
     for _ in range(runs):
         scores = {
-            laplacian_glrt._name(row.artery, row.angle, row.lead): 10
+            laplacian_glrt.detector_name(row.artery, row.angle, row.lead): 10
             * draw(rng, groups[row.artery], row)
             for row in published("laplacian_glrt").itertuples()
         }

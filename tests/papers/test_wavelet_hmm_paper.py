@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ecglib import InputError
-from ecglib._commands.report.wavelet_hmm import figures
+from ecglib._commands.report.wavelet_hmm import _accuracies, _delays
 from ecglib.papers import published, wavelet_hmm
 
 
@@ -64,8 +64,8 @@ def test_the_mean_of_delays_that_straddle_the_wrap_is_not_zero(table, monkeypatc
 
 
 def test_the_report_says_that_its_hearts_are_simulated(table):
-    labels = [fig.texts[-1].get_text() for fig in figures(table)]
-    assert len(labels) == 2 and all("simulated" in label for label in labels)
+    labels = [fig.texts[-1].get_text() for fig in (_delays(table), _accuracies(table))]
+    assert all("simulated" in label for label in labels)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The GLRT paper's part of the report: its Table 1, and how much the reading of it matters."""
+"""The GLRT paper's part of the report: its Table 1, and each way of reading the paper."""
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,12 @@ from ecglib.papers import laplacian_glrt as paper
 from ecglib.teach import figure
 
 _READINGS = (
-    "The paper can be read in several ways, and the table shows how far each moves the mean over "
-    "its twelve detectors, in percent. The threshold may be compared with its Eq. 10 (equation) or "
+    "The paper can be read in several ways. For each, the table gives the mean over the twelve "
+    "detectors, in percent. The threshold may be compared with the paper's Eq. 10 (equation) or "
     "with the step's area in degrees (area). The search may stop at deflation or cover the whole "
-    "file. The steady angle is our own less noisy variant. We judge the first row: it is the "
-    "equations as printed, and it gives no credit for detecting the balloon's release, when an "
-    "alarm would be too late. We did not choose it by its score."
+    "file. The steady angle is our own less noisy variant. We judge the first row: it uses the "
+    "equations as printed, and it doesn't count an alarm at the balloon's release, which would be "
+    "too late. We did not choose it by its score."
 )
 
 
@@ -30,11 +30,11 @@ def section(tables: CohortTables, everyone: bool) -> Section:
         "2014.",
         idea="A statistical test looks for a step in a QRS angle, and raises an alarm.",
         claims=claims.laplacian_glrt(tables, everyone=everyone),
-        figures=figures(results),
+        figures=[_auc_figure(results)],
         choices=(_READINGS, _readings(tables, everyone)),
         results=results,
         note="Each detector is tuned on the patients that it scores, as in the paper. Its rows "
-        "are reproduced only if it also beats chance on patients held out of the tuning.",
+        "are reproduced only if it is also better than chance on held-out patients.",
         settings=settings(paper.results, everyone=everyone),
     )
 
@@ -54,7 +54,7 @@ def _readings(tables: CohortTables, everyone: bool) -> pd.DataFrame:
     return pd.DataFrame(columns).round()
 
 
-def figures(results: pd.DataFrame) -> list[Figure]:
+def _auc_figure(results: pd.DataFrame) -> Figure:
     rows = results[results["quantity"].str.contains(": AUC")]
     heights = np.arange(len(rows))
     title = "Table 1. Each detector's AUC and its 95% interval, beside the published value"
@@ -67,4 +67,4 @@ def figures(results: pd.DataFrame) -> list[Figure]:
     ax.set_xlabel("AUC (%)")
     ax.invert_yaxis()
     fig.legend(loc="outside right center")
-    return [fig]
+    return fig

@@ -11,10 +11,9 @@ import pandas as pd
 
 from ecglib._commands.report import parts
 from ecglib._commands.report.parts import Section
-from ecglib._commands.report.real import real_results
 from ecglib._course import typed_command
-from ecglib.datasets import CohortTables
-from ecglib.papers import claims, exclusions, published
+from ecglib.datasets import CohortTables, is_downloaded, load_cohort, measure_cohort, run_cohort
+from ecglib.papers import claims, episodes, exclusions, loop_slopes, published, qrs_angles
 
 _PACKAGES = "ischemia-notebooks numpy scipy pandas scikit-learn pywavelets hmmlearn wfdb"
 
@@ -26,10 +25,10 @@ def page(tables: CohortTables, sections: list[Section], everyone: bool) -> str:
         data=f"{escape(tables.cohort.label)}, {len(tables.beats)} patients",
         date=date.today(),
         notice=_notice(tables),
-        findings=_findings(sections, real),
+        findings=_summary_table(sections, real),
         contents="".join(f'<a href="#{one.name}">{one.title}</a> · ' for one in sections),
         papers="\n".join(_paper(section, real[section.name]) for section in sections),
-        real=real_results(),
+        real=_episodes() + "\n" + _resting(),
         tolerances=parts.table(published("tolerances").set_index("kind").drop("other")),
         patients=_patients(tables, everyone),
         versions=parts.table(_versions()),
@@ -39,10 +38,10 @@ def page(tables: CohortTables, sections: list[Section], everyone: bool) -> str:
 def _notice(tables: CohortTables) -> str:
     if not tables.cohort.simulated:
         return "The papers don't list their patients, so this cohort is not exactly theirs."
-    return "The cohort is simulated. That illustrates the papers and reproduces none."
+    return "The cohort is simulated. It illustrates the papers, but reproduces none of them."
 
 
-def _findings(sections: list[Section], real: dict[str, pd.DataFrame]) -> str:
+def _summary_table(sections: list[Section], real: dict[str, pd.DataFrame]) -> str:
     rows = []
     for section in sections:
         main, others = section.claims.iloc[0], section.claims["finding"].iloc[1:]
@@ -51,8 +50,8 @@ def _findings(sections: list[Section], real: dict[str, pd.DataFrame]) -> str:
             {
                 "Paper": f'<a href="#{section.name}">{section.title}</a>',
                 "Its main claim": escape(main["claim"]),
-                "This run": parts.finding(main["finding"]),
-                "Other real data": real[section.name]["finding"].map(parts.finding).get(1),
+                "This run": parts.colored_finding(main["finding"]),
+                "Other real data": real[section.name]["finding"].map(parts.colored_finding).get(1),
                 "Its other claims": _counts(others),
                 "Its published figures": _counts(verdicts),
             }
@@ -66,15 +65,18 @@ def _counts(words: pd.Series) -> str:
 
 
 def _paper(section: Section, real: pd.DataFrame) -> str:
-    text, choices = section.choices or ("", None)
+    choices = ""
+    if section.choices:
+        text, table = section.choices
+        choices = parts.paragraph(text) + parts.table(table)
     help_line = f"Settings, which help(ecglib.papers.{section.name}.results) explains:"
     html = [
         f'<h2 id="{section.name}">{section.title}</h2>',
         f'<p class="citation">{escape(section.citation)}</p>',
         parts.paragraph(section.idea),
-        _claims(section.claims, real),
+        _claims_table(section.claims, real),
         *map(parts.picture, section.figures),
-        "" if choices is None else parts.paragraph(text) + parts.table(choices),
+        choices,
         parts.folded(
             f"The {len(section.results)} published figures, and their verdicts",
             parts.paragraph(section.note),
@@ -86,18 +88,51 @@ def _paper(section: Section, real: pd.DataFrame) -> str:
     return "\n".join(html)
 
 
-def _claims(ours: pd.DataFrame, real: pd.DataFrame) -> str:
-    def said(table: pd.DataFrame) -> pd.Series:
-        return table["finding"].map(parts.finding) + ". " + table["evidence"].map(escape)
+def _claims_table(ours: pd.DataFrame, real: pd.DataFrame) -> str:
+    def finding_and_evidence(table: pd.DataFrame) -> pd.Series:
+        return table["finding"].map(parts.colored_finding) + ". " + table["evidence"].map(escape)
 
     columns = {
         "The paper's claim": ours["claim"].map(escape),
-        f"This run ({escape(ours['data'].iloc[0])})": said(ours),
+        f"This run ({escape(ours['data'].iloc[0])})": finding_and_evidence(ours),
     }
     if len(real):
         sources = real["data"].map(escape).map(" <small>Data: {}.</small>".format)
-        columns["Other real data"] = (said(real) + sources).reindex(ours.index, fill_value="–")
+        cells = finding_and_evidence(real) + sources
+        columns["Other real data"] = cells.reindex(ours.index, fill_value="–")
     return parts.table(pd.DataFrame(columns), has_html=True)
+
+
+def _episodes() -> str:
+    if not is_downloaded("episodes"):
+        return _not_downloaded("episodes")
+    cohort = load_cohort("episodes")
+    board = episodes.scoreboard(cohort, run_cohort(cohort, episodes.running_scores))
+    text = (
+        f"Data: {cohort.label}, {len(cohort)} records with two leads. Cardiologists marked the "
+        "episodes by the ST level, which favours the methods that use it. The first seven rows "
+        "are the GLRT on the index that the row names. Brackets give 95% intervals over patients."
+    )
+    readable = episodes.readable(board).rename_axis("Method").reset_index()
+    beside = parts.result_rows(episodes.results(cohort, board))
+    summary = "Beside an ST detector quoted by Mincholé et al., Computers in Cardiology, 2005"
+    html = ["<h3>Spontaneous episodes</h3>", parts.paragraph(text), parts.table(readable)]
+    return "\n".join([*html, parts.folded(summary, beside)])
+
+
+def _resting() -> str:
+    if not is_downloaded("resting"):
+        return _not_downloaded("resting")
+    tables = measure_cohort(load_cohort("resting"))
+    rows = pd.concat([qrs_angles.resting_results(tables), loop_slopes.resting_results(tables)])
+    text = f"The angles and the loops in {len(tables.beats)} people of the PTB database."
+    results = parts.folded(f"The {len(rows)} resting figures", parts.result_rows(rows))
+    return "\n".join(["<h3>People at rest</h3>", parts.paragraph(text), results])
+
+
+def _not_downloaded(name: str) -> str:
+    how = typed_command(f"fetch {name}").replace("`", '"')
+    return parts.paragraph(f'The set "{name}" is not on this computer. To include it, run {how}.')
 
 
 def _patients(tables: CohortTables, everyone: bool) -> str:
@@ -107,7 +142,7 @@ def _patients(tables: CohortTables, everyone: bool) -> str:
     reasons = dict(cohort.excluded.to_numpy().tolist())
     reasons |= {patient: f"the analysis failed: {why}" for patient, why in failed.items()}
     excluded = pd.DataFrame(sorted(reasons.items()), columns=["patient", "reason"])
-    screened = exclusions(tables)
+    fail_criteria = exclusions(tables)
     effect = "The first three papers leave them out. To keep them, add --everyone."
     if everyone:
         effect = "They are kept here, since the report was made with --everyone."
@@ -116,9 +151,10 @@ def _patients(tables: CohortTables, everyone: bool) -> str:
         parts.folded("The list", parts.table(included.reset_index())),
         f"<h3>Patients excluded: {len(excluded)}</h3>",
         parts.table(excluded) if reasons else "",
-        f"<h3>Included patients who fail the loop paper's criteria: {len(screened)}</h3>",
-        parts.paragraph(effect) + parts.table(screened.reset_index()) if len(screened) else "",
+        f"<h3>Included patients who fail the loop paper's criteria: {len(fail_criteria)}</h3>",
     ]
+    if len(fail_criteria):
+        html.append(parts.paragraph(effect) + parts.table(fail_criteria.reset_index()))
     if cohort.simulated:
         _, fetch, where = escape(typed_command("fetch staffiii")).split("`", 2)
         html.append(

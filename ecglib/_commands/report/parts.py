@@ -23,14 +23,15 @@ class Section:
     results: pd.DataFrame
     note: str  # on how to read the results
     settings: pd.DataFrame
-    choices: tuple[str, pd.DataFrame] | None = None  # how much our reading of the paper matters
+    choices: tuple[str, pd.DataFrame] | None = None  # a text and a table on other readings
 
 
 def settings(function: Callable[..., Any], **given: Any) -> pd.DataFrame:
     """The options that `function` runs with: its defaults, unless others are `given`."""
     options = inspect.signature(function).parameters.values()
-    values = {one.name: one.default for one in options if one.default is not one.empty} | given
-    return pd.DataFrame({"setting": list(values), "value": map(repr, values.values())})
+    defaults = {one.name: one.default for one in options if one.default is not one.empty}
+    rows = [(name, repr(value)) for name, value in (defaults | given).items()]
+    return pd.DataFrame(rows, columns=["setting", "value"])
 
 
 def paragraph(text: str) -> str:
@@ -49,7 +50,7 @@ def result_rows(results: pd.DataFrame) -> str:
     return label + table(results.drop(columns=["paper", "data"]).rename(columns=names))
 
 
-def finding(word: str) -> str:
+def colored_finding(word: str) -> str:
     return f'<b class="{word.replace(" ", "-")}">{word}</b>'
 
 

@@ -24,19 +24,18 @@ def section(tables: CohortTables, everyone: bool) -> Section:
         idea="The wavelet transform of the QRS complex is searched for early signs of ischemia, in "
         "isolated rabbit hearts. Those recordings are not public, so ours are always simulated.",
         claims=claims.wavelet_hmm(table),
-        figures=figures(table),
+        figures=[_delays(table), _accuracies(table)],
         results=results(seeds=SEEDS),
         note=f"Ours are {len(SEEDS)} experiments of 11 hearts. The paper has one.",
         settings=settings(results, seeds=SEEDS),
     )
 
 
-def figures(table: pd.DataFrame) -> list[Figure]:
-    paper = published("wavelet_hmm")
-
+def _delays(table: pd.DataFrame) -> Figure:
     title = "Table 2: the delay of the central 0 line at 5 Hz, with a line for each heart"
-    delays, axes = figure(title, _DATA, cols=3, sharey=True)
-    for ax, (lead, theirs) in zip(axes, paper[paper["table"] == 2].groupby("lead"), strict=True):
+    fig, axes = figure(title, _DATA, cols=3, sharey=True)
+    table_2 = published("wavelet_hmm").query("table == 2")
+    for ax, (lead, theirs) in zip(axes, table_2.groupby("lead"), strict=True):
         pairs = delay_pairs(table, str(lead))
         ends_ms = [pairs["control"], pairs["control"] + pairs["change"]]
         ax.plot(theirs["state"], ends_ms, color="C0", linewidth=0.5, alpha=0.15)
@@ -44,16 +43,20 @@ def figures(table: pd.DataFrame) -> list[Figure]:
         ax.set_title(f"Lead {lead}: later in {(pairs['change'] > 0).mean():.0%} of hearts")
     axes[0].set_ylabel("Delay from the QRS (ms)")
     axes[1].legend(loc="lower center")
+    return fig
 
-    title = "Table 3: records recognised in hearts left out, with a mark for each 11 hearts"
-    scores, ax = figure(title, _DATA)
+
+def _accuracies(table: pd.DataFrame) -> Figure:
+    title = "Table 3: records recognised in held-out hearts, with a mark for each 11 hearts"
+    fig, ax = figure(title, _DATA)
     for offset, column, name, mark in (-0.1, "hmm", "HMM", "o"), (0.1, "st_rule", "ST rule", "x"):
         percent = accuracy(table[column])
         places = [place + offset for place in range(percent.shape[1])] * len(percent)
         ax.plot(places, percent.to_numpy().ravel(), mark, alpha=0.3, label=name)
-    ax.plot(paper[paper["table"] == 3].groupby("lead")["value"].mean().array, "ks", label="paper")
-    ax.axhline(50, color="k", linestyle=":", label="tossing a coin")
+    table_3 = published("wavelet_hmm").query("table == 3")
+    ax.plot(table_3.groupby("lead")["value"].mean().array, "ks", label="paper")
+    ax.axhline(50, color="k", linestyle=":", label="chance")
     ax.set_xticks(range(percent.shape[1]), percent.columns)
-    ax.set(xlabel="Lead", ylabel="Records right (%)")
-    scores.legend(loc="outside right center")
-    return [delays, scores]
+    ax.set(xlabel="Lead", ylabel="Accuracy (%)")
+    fig.legend(loc="outside right center")
+    return fig

@@ -2,10 +2,10 @@
 
 A claim says that one thing is larger than another. It is "seen" if the 95% bootstrap interval of
 their difference lies on the paper's side of zero, "not seen" if it lies on the other side, and
-otherwise "unclear". A claim about several rivals must hold against each. It is "not seen" if one
-of them wins, by an interval that is widened for their number (Bonferroni's correction).
+otherwise "unclear". If a claim makes several comparisons, all must hold. It is "not seen" if one
+of them fails, with an interval that is widened for their number (Bonferroni's correction).
 
-Seeing a claim in simulated data illustrates it, and confirms nothing.
+Seeing a claim in simulated data illustrates it, but does not confirm it.
 
 Every function gives a table of ``claim finding evidence data``, indexed by the claim's number.
 The paper's main claim is number 1.

@@ -1,98 +1,80 @@
 """The claims of the angle paper."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ecglib._arrays import Array
 from ecglib.papers._changes import Changes
-from ecglib.papers.claims._rule import (
-    Check,
-    Outcome,
-    aucs,
-    best_lead_is,
-    curves,
-    highest,
-    judge,
-    mean,
-    over,
-    peaks,
-)
+from ecglib.papers._verdicts import published, tolerance
+from ecglib.papers.claims import _rule as rule
+from ecglib.papers.qrs_angles import NAMES, UNTIL_S
 from ecglib.record import LEADS
 
-_UNTIL_S = 240  # the length of the paper's Fig. 3
-_RIVALS = {"up_slope": "up slope", "down_slope": "down slope", "r_uv": "R amplitude"}
+CLAIMS = {
+    1: "Relative to its resting noise, φU changes more than the slopes and the R amplitude do.",
+    2: "V2 and V3 are the most sensitive leads.",
+    3: "In V2 and V3, an LAD occlusion changes φU most.",
+    4: "φU in V3 and V4, and φR in V5, distinguish all three arteries.",
+    5: "At rest φU varies little: its SD in V6 is about 6°.",
+}
+_RIVALS = ("up_slope", "down_slope", "r_uv")
 _BEST_LEADS = ("V2", "V3")
 _SEPARATING = [("phi_u_deg", "V3"), ("phi_u_deg", "V4"), ("phi_r_deg", "V5")]
-_APART_AUC = 0.75  # our reading of "could be separated"
-_STEADY_DEG = 1.25 * 5.83  # the paper's SD in V6, with its tolerance
-
-
-@dataclass(frozen=True)
-class _Summary:
-    angle: dict[str, float]  # the peak of φU's mean |Δ| / σ, by lead
-    rivals: dict[str, float]  # the same, by other index and lead
-    by_artery: dict[str, float]  # φU's peak in V2 or V3
-    rca_or_lcx: Array  # the AUC of each of _SEPARATING, in both directions
-    resting_sd: float  # of φU in V6
+_SEPARATING_AUC = 0.75  # our reading of the paper's "could be separated"
 
 
 def qrs_angles(found: Changes) -> pd.DataFrame:
     """The angle paper's claims, from `ecglib.papers.qrs_angles.changes`."""
-    angle = curves(found, "phi_u_deg", LEADS, _UNTIL_S)
-    rivals = np.hstack([curves(found, index, LEADS, _UNTIL_S) for index in _RIVALS])
-    final = (found.final.abs() / found.sigma).reindex(found.patients.index)[_SEPARATING]
-    per_patient = [angle, rivals, found.patients["artery"], final, found.sigma["phi_u_deg", "V6"]]
-    return judge(CLAIMS, _summarize, per_patient, found.data)
-
-
-def _summarize(angle: Array, rivals: Array, artery: Array, final: Array, sd: Array) -> _Summary:
-    names = [f"{name} in {lead}" for name in _RIVALS.values() for lead in LEADS]
-    by_artery = {
-        one: highest(peaks(angle[artery == one], LEADS), _BEST_LEADS)[1]
-        for one in ("LAD", "RCA", "LCX")
+    angle = rule.lead_curves(found, "phi_u_deg", LEADS, UNTIL_S)
+    rivals = np.hstack([rule.lead_curves(found, index, LEADS, UNTIL_S) for index in _RIVALS])
+    arteries = found.patients["artery"]
+    final = (found.final.abs() / found.sigma).reindex(arteries.index)
+    findings = {
+        1: rule.assess(_angle_changes_most, angle, rivals),
+        2: rule.assess(partial(rule.best_lead_is, _BEST_LEADS, "φU"), angle),
+        3: rule.assess(_lad_changes_most, angle, arteries),
+        4: rule.assess(_rca_differs_from_lcx, final[_SEPARATING], arteries),
     }
-    rca, lcx = final[artery == "RCA"], final[artery == "LCX"]
-    apart = np.append(aucs(rca, lcx), aucs(lcx, rca))
-    return _Summary(peaks(angle, LEADS), peaks(rivals, names), by_artery, apart, float(mean(sd)))
+    return rule.claims_table(CLAIMS, findings | at_rest(found.sigma), found.data)
 
 
-def _angle_wins(summary: _Summary) -> Outcome:
-    lead, angle = highest(summary.angle, _BEST_LEADS)
-    rival, other = highest(summary.rivals)
-    evidence = f"The mean |Δ| / σ peaks at {angle:.0f} for φU in {lead}."
-    margins = [over(summary.angle[one], summary.rivals.values()) for one in _BEST_LEADS]
-    return margins, f"{evidence} The best other is {other:.1f}, for the {rival}."
+def at_rest(sigma: pd.DataFrame) -> dict[int, rule.Finding]:
+    """The claim that resting records can test too."""
+    resting_sds = published("qrs_angles").query("quantity == 'rest_sd'")
+    theirs = resting_sds.set_index(["variable", "lead"])["value"]["phi_u_deg", "V6"]
+    limit = theirs + tolerance("size", theirs)
+
+    def varies_little(sds: Array) -> rule.Outcome:
+        ours = rule.mean(sds)
+        return limit - ours, f"Its mean resting SD in V6 is {ours:.1f}°."
+
+    return {5: rule.assess(varies_little, sigma["phi_u_deg", "V6"])}
 
 
-def _best_leads(summary: _Summary) -> Outcome:
-    return best_lead_is(_BEST_LEADS, "φU", summary.angle)
+def _angle_changes_most(angle: Array, rivals: Array) -> rule.Outcome:
+    rival_names = [f"{NAMES[index]} in {lead}" for index in _RIVALS for lead in LEADS]
+    angle_peaks, rival_peaks = rule.lead_peaks(angle), rule.lead_peaks(rivals, rival_names)
+    lead, peak = rule.highest(angle_peaks, _BEST_LEADS)
+    rival, rival_peak = rule.highest(rival_peaks)
+    evidence = f"The mean |Δ| / σ peaks at {peak:.0f} for φU in {lead}. "
+    evidence += f"The highest of the others is {rival_peak:.1f}, for the {rival}."
+    return rule.above([angle_peaks[one] for one in _BEST_LEADS], rival_peaks.values()), evidence
 
 
-def _lad_leads(summary: _Summary) -> Outcome:
-    lad, rca, lcx = summary.by_artery.values()
-    evidence = (
-        f"φU peaks at {lad:.0f} for the LAD, {rca:.1f} for the RCA and {lcx:.1f} for the LCX."
-    )
+def _lad_changes_most(angle: Array, arteries: Array) -> rule.Outcome:
+    by_artery = [rule.lead_peaks(angle[arteries == artery]) for artery in ("LAD", "RCA", "LCX")]
+    lad, rca, lcx = (rule.highest(peaks, _BEST_LEADS)[1] for peaks in by_artery)
+    evidence = f"φU peaks at {lad:.0f} for the LAD, {rca:.1f} for the RCA "
+    evidence += f"and {lcx:.1f} for the LCX."
     return [lad - rca, lad - lcx], evidence
 
 
-def _arteries_apart(summary: _Summary) -> Outcome:
-    evidence = f"The best of them tells RCA from LCX with an AUC of {summary.rca_or_lcx.max():.2f}."
-    return summary.rca_or_lcx[:, None] - _APART_AUC, f"{evidence} We ask for {_APART_AUC}."
-
-
-def steady_at_rest(sd_deg: float) -> Outcome:
-    return _STEADY_DEG - sd_deg, f"Its mean resting SD in V6 is {sd_deg:.1f}°."
-
-
-MAIN = "For its resting noise, φU changes more than the slopes and the R amplitude do."
-AT_REST = "At rest φU varies little: its SD in V6 is about 6°."
-CLAIMS: dict[str, Check] = {
-    MAIN: _angle_wins,
-    "V2 and V3 are the most sensitive leads.": _best_leads,
-    "In V2 and V3, an LAD occlusion changes φU most.": _lad_leads,
-    "φU in V3 and V4, and φR in V5, tell all three arteries apart.": _arteries_apart,
-    AT_REST: lambda summary: steady_at_rest(summary.resting_sd),
-}
+def _rca_differs_from_lcx(final: Array, arteries: Array) -> rule.Outcome:
+    """Any one of the three angles may separate the two arteries, in either direction."""
+    rca, lcx = final[arteries == "RCA"], final[arteries == "LCX"]
+    areas = np.append(rule.aucs(rca, lcx), rule.aucs(lcx, rca))
+    evidence = f"The best of them separates RCA from LCX with an AUC of {areas.max():.2f}. "
+    evidence += f"We require {_SEPARATING_AUC}."
+    return areas[:, None] - _SEPARATING_AUC, evidence

@@ -1,7 +1,7 @@
-"""How a claim is judged, and the summaries over patients that claims are made of."""
+"""How a claim is tested, and the statistics over patients that several claims use."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,52 +10,59 @@ from numpy.typing import ArrayLike
 
 from ecglib._arrays import Array
 from ecglib.papers._changes import Changes
+from ecglib.papers._estimates import patient_mean, peak_of_mean
 from ecglib.record import LEADS
 
-#: Margins, and the evidence in words. A claim holds if all the margins in some row are positive.
+#: What a check returns: margins, and the evidence in words. A margin is a difference that is
+#: positive if the paper is right. All the margins in a row must be positive. Several rows are
+#: alternatives, of which one is enough.
 Outcome = tuple[ArrayLike, str]
-Check = Callable[[Any], Outcome]
+#: "seen", "not seen" or "unclear", and the evidence in words.
+Finding = tuple[str, str]
 
-COLUMNS = ["claim", "finding", "evidence", "data"]
-_FEWEST = 6  # patients; fewer can all agree by chance over one time in twenty
+_FEWEST_PATIENTS = 6  # fewer patients all agree by chance more than 5% of the time
+_TOO_FEW = ("unclear", "Too few patients could be measured.")
 _RESAMPLES = 1000
 _RISK = 0.025  # of a wrong finding on each side, as with a 95% interval
 
 
-def judge(
-    claims: Mapping[str, Check], summarize: Callable[..., Any], per_patient: list[Any], data: str
-) -> pd.DataFrame:
-    """The table of findings. Each check is given ``summarize(*per_patient)``."""
-    arrays, count = [np.asarray(values) for values in per_patient], len(per_patient[0])
-    rows = dict.fromkeys(claims, ("unclear", "Too few patients could be measured."))
-    if count >= _FEWEST:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # means of NaN
-            draws = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
-            resampled = [summarize(*(array[draw] for array in arrays)) for draw in draws]
-            whole = summarize(*arrays)
-            for claim, check in claims.items():
-                margins, evidence = check(whole)
-                if not np.isnan(margins).any():
-                    drawn = np.array([np.atleast_2d(check(summary)[0]) for summary in resampled])
-                    rows[claim] = _finding(drawn), evidence
-    table = pd.DataFrame([(claim, *row, data) for claim, row in rows.items()], columns=COLUMNS)
-    return table.set_axis(pd.RangeIndex(1, len(table) + 1))
+def assess(check: Callable[..., Outcome], *per_patient: Any) -> Finding:
+    """Test a claim by the bootstrap. Each argument of its `check` has a row per patient."""
+    arrays = [np.asarray(values) for values in per_patient]
+    count = len(arrays[0])
+    if count < _FEWEST_PATIENTS:
+        return _TOO_FEW
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # means of only NaN
+        margins, evidence = check(*arrays)
+        if np.isnan(margins).any():
+            return _TOO_FEW
+        resampled = []
+        for draw in np.random.default_rng(0).integers(count, size=(_RESAMPLES, count)):
+            margins, _ = check(*(array[draw] for array in arrays))
+            resampled.append(np.atleast_2d(margins))
+    return _decide(np.array(resampled)), evidence
 
 
-def _finding(margins: Array) -> str:
-    """From resamples × rows × conditions. Comparisons that decide alone share the risk."""
-    _, rows, conditions = margins.shape
-    known = (~np.isnan(margins)).sum(axis=0)
-    holds = (margins <= 0).sum(axis=0) < known * _RISK / rows
-    fails = (margins >= 0).sum(axis=0) < known * _RISK / conditions
+def _decide(margins: Array) -> str:
+    _, alternatives, conditions = margins.shape
+    # Bonferroni's correction: any one alternative can show a claim, and any one condition fail it.
+    resamples = (~np.isnan(margins)).sum(axis=0)
+    holds = (margins <= 0).sum(axis=0) < resamples * _RISK / alternatives
+    fails = (margins >= 0).sum(axis=0) < resamples * _RISK / conditions
     if holds.all(axis=1).any():
         return "seen"
     return "not seen" if fails.any(axis=1).all() else "unclear"
 
 
-def over(value: float, rivals: Iterable[float]) -> Array:
-    """The margins by which a value beats every rival. One that can't be measured is no rival."""
-    return value - np.nan_to_num(list(rivals), nan=-np.inf)
+def claims_table(claims: dict[int, str], findings: dict[int, Finding], data: str) -> pd.DataFrame:
+    """A row for each of the `findings`. Both dictionaries have the claim's number as the key."""
+    rows = [(claims[number], *finding, data) for number, finding in findings.items()]
+    return pd.DataFrame(rows, list(findings), ["claim", "finding", "evidence", "data"])
+
+
+def above(values: ArrayLike, rivals: Iterable[float]) -> Array:
+    """The margins of values (rows) over rivals (columns). A rival that is NaN always loses."""
+    return np.subtract.outer(values, np.nan_to_num(list(rivals), nan=-np.inf))
 
 
 def within(tolerance: float, differences: ArrayLike) -> Array:
@@ -64,39 +71,43 @@ def within(tolerance: float, differences: ArrayLike) -> Array:
 
 
 def mean(values: Array) -> Array:
-    """Over patients, the first axis, leaving out NaN. With too few patients it is NaN."""
-    count = np.isfinite(values).sum(axis=0)
-    return np.where(count >= _FEWEST, np.nansum(values, axis=0) / count, np.nan)
+    return patient_mean(values, _FEWEST_PATIENTS)
 
 
 def aucs(negative: Array, positive: Array) -> Array:
-    """The AUC over the first axis, for every position along the others, leaving out NaN."""
-    wins = (np.sign(positive[:, None] - negative) + 1) / 2
-    return mean(np.nanmean(wins, axis=1))
+    """`ecglib.evaluation.auc` over the first axis, for many scores at once. NaN is left out."""
+    wins = (positive[:, None] > negative).sum(axis=1)
+    wins_and_ties = (positive[:, None] >= negative).sum(axis=1)
+    share_won = (wins + wins_and_ties) / 2 / (~np.isnan(negative)).sum(axis=0)
+    return mean(np.where(np.isnan(positive), np.nan, share_won))
 
 
-def curves(found: Changes, index: str, leads: Iterable[str], until_s: int) -> Array:
-    """|Δ| / σ as patients × leads × times."""
+def lead_curves(found: Changes, index: str, leads: Iterable[str], until_s: int) -> Array:
+    """``|Δ| / σ`` as patients × leads × times."""
     times_s = range(10, until_s + 1, 10)
     by_lead = [found.curves(index, lead).reindex(columns=times_s) for lead in leads]
     return np.stack(by_lead, axis=1)
 
 
-def peaks(curves: Array, leads: Iterable[str]) -> dict[str, float]:
-    """The highest point of each lead's mean curve."""
-    return dict(zip(leads, np.nanmax(mean(curves), axis=-1), strict=True))
+def lead_peaks(curves: Array, leads: Iterable[str] = LEADS) -> dict[str, float]:
+    """The highest point of each lead's mean curve, from `lead_curves`."""
+    return dict(zip(leads, peak_of_mean(curves, _FEWEST_PATIENTS), strict=True))
 
 
 def highest(values: Mapping[str, float], among: Iterable[str] | None = None) -> tuple[str, float]:
-    """The name with the highest value, and that value. NaN never wins."""
-    name = max(among or values, key=lambda name: np.nan_to_num(values[name], nan=-np.inf))
+    """The name with the highest value, and that value. NaN counts as the lowest."""
+    name = max(
+        among or values, key=lambda name: -np.inf if np.isnan(values[name]) else values[name]
+    )
     return name, values[name]
 
 
-def best_lead_is(leads: Iterable[str], index: str, peaks: Mapping[str, float]) -> Outcome:
+def best_lead_is(leads: Sequence[str], index_name: str, curves: Array) -> Outcome:
     """Whether one of these leads has a higher peak than all the other standard leads."""
-    others = {lead: peaks[lead] for lead in LEADS if lead not in leads}
-    (lead, theirs), (rival, other) = highest(peaks, leads), highest(others)
-    evidence = f"{index} peaks at {theirs:.3g} in {lead}. "
-    evidence += f"The best other lead, {rival}, has {other:.3g}."
-    return [over(peaks[lead], others.values()) for lead in leads], evidence
+    peaks = lead_peaks(curves)
+    others = {lead: peak for lead, peak in peaks.items() if lead not in leads}
+    best, best_peak = highest(peaks, leads)
+    rival, rival_peak = highest(others)
+    evidence = f"{index_name} peaks at {best_peak:.3g} in {best}. "
+    evidence += f"The best other lead, {rival}, has {rival_peak:.3g}."
+    return above([peaks[lead] for lead in leads], others.values()), evidence
