@@ -1,6 +1,6 @@
 """What the angle and loop papers share: each patient's Δ and σ."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,9 @@ from ecglib._errors import InputError
 from ecglib.datasets import Cohort, CohortTables, RecordCohort
 from ecglib.methods.angles import normalize_amplitude
 from ecglib.methods.change import absolute_change
-from ecglib.papers._inclusion import left_out
+from ecglib.papers._inclusion import excluded_patients
 
+LOOPS = ("VCG", "PCA")
 # Our choice. In a lead with no R wave, the few measured beats can give a tiny σ and a huge ratio.
 _FEWEST_BEATS = 10
 
@@ -58,47 +59,57 @@ class Changes:
         return sizes.reindex(self.patients.index[chosen])
 
 
-def track_changes(
-    tables: CohortTables,
-    sources: Sequence[str],
-    columns: pd.MultiIndex,
-    *,
-    normalize: bool,
-    method: str,
-    everyone: bool,
-) -> Changes:
-    """The `Changes` of these (index, lead) columns. `sources` names attributes of `tables`."""
-    check_tables(tables, Cohort, '"simulated" or "staffiii"')
-    runs = [getattr(tables, source) for source in sources]
-    if not len(runs[0]):
-        raise InputError("No patient was measured. See tables.beats.failed for the reasons.")
-    indices = list(columns.unique("index"))
-    rest, delta = {}, {}
-    for per_source in zip(*runs, strict=True):
-        one = per_source[0]
-        rest[one.patient] = _joined([part.control for part in per_source], columns, normalize)
-        during = _joined([part.occlusion for part in per_source], columns, normalize)
-        change = absolute_change(during, indices, one.inflation_s, one.deflation_s, method=method)
-        delta[one.patient] = change.reindex(columns=columns)
-    excluded = left_out(tables, everyone)
-    kept = [patient for patient in rest if patient not in excluded]
-    patients = tables.cohort.patients.loc[kept, ["artery", "inflation_s", "deflation_s"]]
-    rest_mean, sigma = _mean_and_sd(rest, columns)
-    deltas = pd.concat(delta, names=["patient"]).loc[kept]
-    return Changes(tables.cohort.label, patients, rest_mean.loc[kept], sigma.loc[kept], deltas)
+@dataclass(frozen=True)
+class Tracker:
+    """Follows some indices in some leads, which may include the `LOOPS`, through a cohort."""
 
+    indices: Sequence[str]
+    leads: Sequence[str]
+    normalize: bool
+    steady: bool = False
 
-def resting_mean_and_sd(
-    tables: CohortTables, sources: Sequence[str], columns: pd.MultiIndex, *, normalize: bool
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`Changes.rest_mean` and `Changes.sigma` for resting records, which have no occlusion."""
-    check_tables(tables, RecordCohort, '"resting"')
-    runs = [getattr(tables, source) for source in sources]
-    rest = {
-        per_source[0].record: _joined([part.table for part in per_source], columns, normalize)
-        for per_source in zip(*runs, strict=True)
-    }
-    return _mean_and_sd(rest, columns)
+    def changes(self, tables: CohortTables, method: str, everyone: bool) -> Changes:
+        check_tables(tables, Cohort, '"simulated" or "staffiii"')
+        if not len(tables.beats):
+            raise InputError("No patient was measured. See tables.beats.failed for the reasons.")
+        rest, delta = {}, {}
+        for one in tables.beats:
+            rest[one.patient] = self._per_beat(tables, one.patient, "control")
+            during = self._per_beat(tables, one.patient, "occlusion")
+            span_s = one.inflation_s, one.deflation_s
+            delta[one.patient] = absolute_change(during, self.indices, *span_s, method=method)
+        excluded = excluded_patients(tables, everyone)
+        kept = [patient for patient in rest if patient not in excluded]
+        patients = tables.cohort.patients.loc[kept, ["artery", "inflation_s", "deflation_s"]]
+        mean, sigma = self._mean_and_sd(rest)
+        deltas = pd.concat(delta, names=["patient"]).loc[kept].reindex(columns=sigma.columns)
+        return Changes(tables.cohort.label, patients, mean.loc[kept], sigma.loc[kept], deltas)
+
+    def at_rest(self, tables: CohortTables) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """`Changes.rest_mean` and `Changes.sigma` for resting records, which have no occlusion."""
+        check_tables(tables, RecordCohort, '"resting"')
+        rest = {one.record: self._per_beat(tables, one.record, "table") for one in tables.beats}
+        return self._mean_and_sd(rest)
+
+    def _per_beat(self, tables: CohortTables, key: Any, recording: str) -> pd.DataFrame:
+        """A patient's "control" or "occlusion", or a record's "table", in these leads."""
+        runs = [tables.steady if self.steady else tables.beats]
+        if set(LOOPS) & set(self.leads):
+            runs.append(tables.loops)
+        table = pd.concat([getattr(run[key], recording) for run in runs], ignore_index=True)
+        table = table.reindex(columns=sorted({"time_s", "lead", "r_uv", *self.indices}))
+        table = table[table["lead"].isin(self.leads)]
+        return normalize_amplitude(table) if self.normalize else table
+
+    def _mean_and_sd(self, rest: dict[Any, pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Each resting table's means and SDs, as a row with (index, lead) columns."""
+        groups = pd.concat(rest, names=["patient"]).groupby(["patient", "lead"])[self.indices]
+        enough = groups.count() >= _FEWEST_BEATS
+        mean = groups.mean().where(enough).unstack()
+        sd = groups.std().where(enough).unstack()
+        rows = pd.Index(list(rest), name="patient")
+        columns = pd.MultiIndex.from_product([self.indices, self.leads], names=["index", "lead"])
+        return mean.reindex(rows, columns=columns), sd[sd > 0].reindex(rows, columns=columns)
 
 
 def check_tables(tables: CohortTables, kind: type, names: str) -> None:
@@ -108,28 +119,3 @@ def check_tables(tables: CohortTables, kind: type, names: str) -> None:
             f"{getattr(tables, 'cohort', 'no cohort')}. "
             f"Give measure_cohort(load_cohort(name)), where name is {names}."
         )
-
-
-def index_lead_columns(indices: Iterable[str], leads: Iterable[str]) -> pd.MultiIndex:
-    return pd.MultiIndex.from_product([list(indices), list(leads)], names=["index", "lead"])
-
-
-def _mean_and_sd(
-    rest: dict[Any, pd.DataFrame], columns: pd.MultiIndex
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each resting table's means and SDs, as a row with these (index, lead) columns."""
-    beats = pd.concat(rest, names=["patient"])
-    groups = beats.groupby(["patient", "lead"])[columns.unique("index")]
-    enough = groups.count() >= _FEWEST_BEATS
-    mean = groups.mean().where(enough).unstack()
-    sd = groups.std().where(enough).unstack()
-    patients = pd.Index(list(rest), name="patient")
-    return mean.reindex(patients, columns=columns), sd[sd > 0].reindex(patients, columns=columns)
-
-
-def _joined(parts: list[pd.DataFrame], columns: pd.MultiIndex, normalize: bool) -> pd.DataFrame:
-    """One recording's per-beat tables as one table, with only what `columns` needs."""
-    names = dict.fromkeys(["time_s", "lead", "r_uv", *columns.unique("index")])
-    table = pd.concat(parts, ignore_index=True).reindex(columns=list(names))
-    table = table[table["lead"].isin(columns.unique("lead"))]
-    return normalize_amplitude(table) if normalize else table

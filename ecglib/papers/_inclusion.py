@@ -30,7 +30,7 @@ def exclusions(tables: CohortTables) -> pd.Series:
     return found[found != ""]
 
 
-def left_out(tables: CohortTables, everyone: bool) -> list[int]:
+def excluded_patients(tables: CohortTables, everyone: bool) -> list[int]:
     """The patients to leave out of a result: the `exclusions`, unless `everyone` is kept."""
     return [] if everyone else list(exclusions(tables).index)
 

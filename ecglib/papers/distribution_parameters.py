@@ -59,7 +59,7 @@ _PAPER = "distribution_parameters"
 _PARAMETERS = ["std", "skewness", "kurtosis", "symmetry"]
 _COLUMNS = pd.MultiIndex.from_product([FEATURES, _PARAMETERS])
 _HAS_UNIT = np.isin(_PARAMETERS, ["std", "symmetry"])  # the z-score changes only these two
-_SCOPES = {
+SCOPES = {
     "others": "σ from other patients",
     "joint": "joint z-score",
     "own": "σ from the control",
@@ -147,8 +147,8 @@ def recording_means(
         Rows are (patient, occluded), and columns (feature, parameter). The symmetry can have either
         sign, so its absolute value is averaged. A patient who lacks a feature is left out.
     """
-    if scope not in _SCOPES:
-        raise InputError(f"scope is {scope!r}. Choose from {list(_SCOPES)}.")
+    if scope not in SCOPES:
+        raise InputError(f"scope is {scope!r}. Choose from {list(SCOPES)}.")
     separate: dict[Any, Any] = {one.patient: one.table for one in baselines if len(one.table)}
     if scope == "separate" and not separate:
         raise InputError(
@@ -162,16 +162,14 @@ def recording_means(
         if scope == "separate" and one.patient not in separate:
             continue
         start_s, stop_s = (0, np.inf) if whole_file else (one.inflation_s, one.deflation_s)
-        control, occlusion = (
-            _times_and_features(one.control),
-            _times_and_features(one.occlusion, stop_s),
-        )
-        reference = _times_and_features(separate[one.patient]) if scope == "separate" else control
+        occlusion = one.occlusion[one.occlusion["time_s"] <= stop_s]
+        reference = separate[one.patient] if scope == "separate" else one.control
         if scope == "joint":
-            reference = np.vstack([control, occlusion])
+            reference = pd.concat([one.control, occlusion])
         numbers.append(one.patient)
-        recordings += [(control, 0), (occlusion, start_s)]
-        sigmas.append(pd.DataFrame(reference[:, 1:], columns=FEATURES).std())
+        sigmas.append(reference[list(FEATURES)].std())
+        for table, first_s in (one.control, 0), (occlusion, start_s):
+            recordings.append((table[["time_s", *FEATURES]].to_numpy(float), first_s))
     sigma = pd.DataFrame(sigmas, numbers, FEATURES, float).where(lambda sd: sd > 0)
     if scope == "others":
         sigma = pd.DataFrame([sigma.drop(own).median() for own in numbers], numbers, FEATURES)
@@ -194,6 +192,7 @@ def sham_means(
     0.4 / √patients; another `seed` draws other patients. To check that this test can find a leak,
     add one: the second recording's features then vary `leak` times as much.
     """
+    # The balloon is inflated only after the part of the recording that is used.
     times = {"inflation_s": _SHAM_S, "deflation_s": _SHAM_S + 1, "recovery_s": 0}
     usual = load_cohort("simulated", seed=seed)
     numbers = usual.patients.index[:patients]
@@ -283,14 +282,8 @@ def _features_with_hum(record: Record) -> pd.DataFrame:
         return beat_features(record)
 
 
-def _times_and_features(table: pd.DataFrame, stop_s: float = np.inf) -> Array:
-    """A row per beat until `stop_s`: its time, then the features."""
-    beats = table[["time_s", *FEATURES]].to_numpy(float)
-    return beats[beats[:, 0] <= stop_s]
-
-
 def _unscaled_means(recordings: list[tuple[Array, float]]) -> pd.DataFrame:
-    """A row of means per recording, from its `_times_and_features` and the time to start at."""
+    """A row of means per recording, from its beats × (time, features) and the time to start at."""
     is_symmetry = _COLUMNS.isin(["symmetry"], level=1)
     rows = []
     for beats, start_s in recordings:
@@ -319,7 +312,7 @@ def _model_rows(means: pd.DataFrame, scope: str, seed: int) -> Iterator[dict[str
         theirs = value if scope == "joint" else np.nan
         row = NO_ESTIMATE | {"published": theirs, "p_verdict": "inconclusive"}
         if quantity == "auc":
-            row["quantity"] = f"AUC, model '{model}', {_SCOPES[scope]}"
+            row["quantity"] = f"AUC, model '{model}', {SCOPES[scope]}"
             if scores:
                 row |= auc_estimate(scores[model])
         else:

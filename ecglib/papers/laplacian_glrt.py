@@ -20,13 +20,13 @@ from ecglib.evaluation import auc, patient_folds
 from ecglib.methods.glrt import laplacian_sigma, to_1hz
 from ecglib.methods.glrt_sweep import peak_statistics
 from ecglib.papers._estimates import NO_ESTIMATE, Estimate, auc_estimate, in_percent, share_estimate
-from ecglib.papers._inclusion import left_out
+from ecglib.papers._inclusion import excluded_patients
 from ecglib.papers._verdicts import published, result_table
 
 __all__ = ["DELTAS", "TRANSITIONS_S", "merit", "peaks", "readings", "results", "scores", "table_1"]
 
 _PAPER = "laplacian_glrt"
-_SYMBOLS = {"phi_u_deg": "φU", "phi_d_deg": "φD"}
+_ANGLE_NAMES = {"phi_u_deg": "φU", "phi_d_deg": "φD"}
 
 # All from the paper's section 2.4.3, except the spacing of δ, which is our choice.
 _WINDOW_S = 70
@@ -35,7 +35,7 @@ DELTAS = np.geomspace(0.01, 40, 120)
 
 _FOLDS = 5  # our choice; the paper tunes and tests on the same patients
 _CHANCE_P = 0.01  # our choice; it is strict because tuning makes the test easier to pass
-_BATCH = 80  # the cases that one worker takes at a time; it changes no result
+_BATCH = 80  # the cases that one worker takes at a time; a case is one detector in one patient
 
 # The columns of Table 1. Each has a label, and a kind of tolerance.
 _TABLE_1 = {
@@ -89,7 +89,7 @@ def results(
     at the release would come too late. `readings` shows how much these choices matter.
     """
     found = peaks(tables, steady=steady, exact=exact, whole_file=whole_file)
-    included = found[~found["patient"].isin(left_out(tables, everyone))]
+    included = found[~found["patient"].isin(excluded_patients(tables, everyone))]
     return _compare(scores(included, reading), tables.cohort.label)
 
 
@@ -103,11 +103,10 @@ def readings(tables: CohortTables, *, everyone: bool = False) -> pd.DataFrame:
         The columns are the AUC, Se and Sp of `table_1`, then each artery's mean AUC.
     """
     shares = ["auc_percent", "se_percent", "sp_percent", *_HELD_OUT]
-    excluded = left_out(tables, everyone)
     rows = {}
     for steady, whole_file in product([False, True], repeat=2):
         found = peaks(tables, steady=steady, whole_file=whole_file)
-        included = found[~found["patient"].isin(excluded)]
+        included = found[~found["patient"].isin(excluded_patients(tables, everyone))]
         for reading in ("equation", "area"):
             table = table_1(scores(included, reading))
             arteries = [name.split(",")[0] for name in table.index]
@@ -208,7 +207,7 @@ def table_1(scores: dict[str, Array]) -> pd.DataFrame:
 
 
 def detector_name(artery: str, index: str, lead: str) -> str:
-    return f"{artery}, {_SYMBOLS.get(index, index)} in {lead}"
+    return f"{artery}, {_ANGLE_NAMES.get(index, index)} in {lead}"
 
 
 def _times_and_values(table: pd.DataFrame, index: str, lead: str, stop_s: float = np.inf) -> Array:
@@ -220,7 +219,7 @@ def _times_and_values(table: pd.DataFrame, index: str, lead: str, stop_s: float 
 
 
 def _peaks_of_batch(cases: list[Any], transitions_s: list[int], exact: bool) -> pd.DataFrame:
-    """The rows of `peaks` for some cases. A case is one detector in one patient."""
+    """The rows of `peaks` for one batch of cases."""
     rows, series, sigmas = [], [], []
     for detector, patient, control, occlusion, start_s in cases:
         _, at_rest = to_1hz(*control)

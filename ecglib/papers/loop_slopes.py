@@ -14,13 +14,7 @@ from ecglib._errors import InputError
 from ecglib.datasets import CohortTables, RecordCohort, run_cohort
 from ecglib.methods.angles import normalize_amplitude
 from ecglib.methods.loops import INDEPENDENT_LEADS, dower_loop, loop_slopes
-from ecglib.papers._changes import (
-    Changes,
-    check_tables,
-    index_lead_columns,
-    resting_mean_and_sd,
-    track_changes,
-)
+from ecglib.papers._changes import LOOPS, Changes, Tracker, check_tables
 from ecglib.papers._estimates import estimate, peak_of_mean
 from ecglib.papers._verdicts import published, result_table
 from ecglib.preprocess import prepare, remove_hum
@@ -33,10 +27,8 @@ __all__ = [
 
 _PAPER = "loop_slopes"
 SLOPES = {"up_slope": "up slope", "down_slope": "down slope"}
-LOOPS = ("VCG", "PCA")
 _INDICES = [*SLOPES, "terminal_slope"]
 _PAPER_LEADS = ["V1", "V2", "V3", "V5", *LOOPS]
-_SOURCES = ["beats", "loops"]
 _FRANK_LEADS = ("vx", "vy", "vz")  # as PTB names them
 UNTIL_S = 300  # the length of the paper's figures, from which it reads its peaks
 
@@ -46,26 +38,9 @@ def results(
 ) -> pd.DataFrame:
     """The paper's peak relative changes, and the loops' gains over V3, beside a cohort's.
 
-    Parameters
-    ----------
-    tables
-        From `ecglib.datasets.measure_cohort`, for the simulated cohort or STAFF III.
-    normalize
-        First remove the effect of breathing, as the paper does.
-    method
-        How Δ is found; see `ecglib.methods.change.absolute_change`.
-    everyone
-        Keep the patients whom the inclusion criteria leave out; see `ecglib.papers.exclusions`.
-
-    Returns
-    -------
-    DataFrame
-        A row per published figure, as from `ecglib.papers.result_table`.
-
-    Notes
-    -----
-    A slope can change in either direction, so we average ``|Δ| / σ`` over the patients whose
-    artery is still closed. A gain's bootstrap interval draws the same patients for both leads.
+    The arguments and the result are as in `ecglib.papers.qrs_angles.results`. A slope can change in
+    either direction, so we average ``|Δ| / σ`` over the patients whose artery is still closed. A
+    gain's bootstrap interval draws the same patients for both leads.
     """
     return compare(changes(tables, normalize=normalize, method=method, everyone=everyone))
 
@@ -85,10 +60,8 @@ def changes(
     """
     if unknown := [lead for lead in leads if lead not in (*LEADS, *LOOPS)]:
         raise InputError(f"leads holds {unknown}. Give a list of names from {LEADS}.")
-    columns = index_lead_columns(_INDICES, dict.fromkeys([*_PAPER_LEADS, *leads]))
-    return track_changes(
-        tables, _SOURCES, columns, normalize=normalize, method=method, everyone=everyone
-    )
+    all_leads = list(dict.fromkeys([*_PAPER_LEADS, *leads]))
+    return Tracker(_INDICES, all_leads, normalize).changes(tables, method, everyone)
 
 
 def compare(found: Changes) -> pd.DataFrame:
@@ -139,8 +112,7 @@ def gain_factors(found: Changes, *, per_size: bool = True, against: str = "V3") 
 
 def resting_noise(tables: CohortTables, *, normalize: bool = True) -> pd.DataFrame:
     """Each resting record's σ in µV/ms, with a column per (index, lead) as in `changes`."""
-    columns = index_lead_columns(_INDICES, _PAPER_LEADS)
-    _, sigma = resting_mean_and_sd(tables, _SOURCES, columns, normalize=normalize)
+    _, sigma = Tracker(_INDICES, _PAPER_LEADS, normalize).at_rest(tables)
     return sigma
 
 
@@ -198,9 +170,8 @@ def _against_frank(record: Record) -> pd.DataFrame:
     derived_slopes, measured_slopes = slopes(derived), slopes(measured)
     means = derived_slopes.mean() / measured_slopes.mean()
     sds = derived_slopes.std() / measured_slopes.std()
-    return pd.DataFrame(
-        [{**correlations.set_axis(derived.leads), **means, **sds.add_suffix("_sd")}]
-    )
+    row = pd.concat([correlations.set_axis(derived.leads), means, sds.add_suffix("_sd")])
+    return pd.DataFrame([row])
 
 
 def _gain_percent(curves: Array, v3: Array) -> float:

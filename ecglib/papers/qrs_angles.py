@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib.datasets import CohortTables
-from ecglib.papers._changes import Changes, index_lead_columns, resting_mean_and_sd, track_changes
+from ecglib.papers._changes import Changes, Tracker
 from ecglib.papers._estimates import estimate, peak_of_mean
 from ecglib.papers._verdicts import published, result_table
 from ecglib.record import LEADS
@@ -25,7 +25,7 @@ NAMES = {
     "down_slope": "down slope",
     "r_uv": "R amplitude",
 }
-_COLUMNS = index_lead_columns([*NAMES, "qrs_ms"], LEADS)
+_INDICES = [*NAMES, "qrs_ms"]
 UNTIL_S = 240  # the length of the paper's Fig. 3, from which it reads its peaks
 _NOT_A_MEAN = "the published peak is not a mean over patients"
 
@@ -80,10 +80,7 @@ def changes(
 
     It covers the angles, the up and down slopes, ``r_uv`` and ``qrs_ms``, in the twelve leads.
     """
-    sources = ["steady" if steady else "beats"]
-    return track_changes(
-        tables, sources, _COLUMNS, normalize=normalize, method=method, everyone=everyone
-    )
+    return Tracker(_INDICES, LEADS, normalize, steady).changes(tables, method, everyone)
 
 
 def compare(found: Changes) -> pd.DataFrame:
@@ -104,8 +101,8 @@ def resting_results(tables: CohortTables, *, normalize: bool = True) -> pd.DataF
     one for the steady angle. φR has no steady form. A record with aVR adds nothing to -aVR, and a
     lead with fewer than 10 measured beats is left out.
     """
-    plain = resting_mean_and_sd(tables, ["beats"], _COLUMNS, normalize=normalize)
-    steady = resting_mean_and_sd(tables, ["steady"], _COLUMNS, normalize=normalize)
+    plain = Tracker(_INDICES, LEADS, normalize).at_rest(tables)
+    steady = Tracker(_INDICES, LEADS, normalize, steady=True).at_rest(tables)
     rows = []
     for row in published(_PAPER).query("quantity != 'peak_ratio'").itertuples():
         rows.append(_resting_row(row, *plain))

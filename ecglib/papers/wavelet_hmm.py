@@ -22,7 +22,6 @@ from ecglib.methods.wavelet_hmm import align_beats, average_beats, cwt, fit_hmm_
 from ecglib.papers._estimates import estimate, in_percent, share_estimate
 from ecglib.papers._verdicts import published, result_table
 from ecglib.preprocess import detect_beats
-from ecglib.record import Record
 from ecglib.simulate import simulate_rabbits
 
 __all__ = ["SEEDS", "accuracy", "delay_pairs", "mean_beats", "records", "results"]
@@ -41,7 +40,7 @@ SEEDS = range(48)
 _QUICK_SEEDS = (0, 1, 2, 3, 4, 5)
 _BAND_HZ = (5, 100)  # from the paper's lowest frequency to near the highest that 500 Hz allows
 _FREQUENCIES = 8  # evenly spaced on a logarithmic axis
-_HMM_STATES, _SYMBOLS = 4, 16
+_HMM_STATES, _HMM_SYMBOLS = 4, 16
 _ALIGN_HALF_MS = 20  # about half the length of a rabbit's QRS complex
 _BEFORE_MS, _AFTER_MS = 100, 200  # one heartbeat
 _TIME_MS = np.arange(-_BEFORE_MS, _AFTER_MS + 1, 1000 / _FS)
@@ -64,7 +63,7 @@ def records(
     leads: Sequence[str] = RABBIT_LEADS,
     band_hz: tuple[float, float] = _BAND_HZ,
     states: int = _HMM_STATES,
-    symbols: int = _SYMBOLS,
+    symbols: int = _HMM_SYMBOLS,
 ) -> pd.DataFrame:
     """Measure and score every record in each of `leads`. `results` explains the other arguments.
 
@@ -121,7 +120,7 @@ def results(
     seeds: Sequence[int] = _QUICK_SEEDS,
     band_hz: tuple[float, float] = _BAND_HZ,
     states: int = _HMM_STATES,
-    symbols: int = _SYMBOLS,
+    symbols: int = _HMM_SYMBOLS,
     left_out: bool = True,
 ) -> pd.DataFrame:
     """The paper's Tables 1 to 3 beside ours, over the hearts of all seeds.
@@ -162,9 +161,8 @@ def results(
         ours = in_percent(share_estimate(correct.mean(), len(correct), by_seed, method="exact"))
         name = f"Table 3, {state} records recognised in {lead} (%)"
         rows.append({"quantity": name, "published": paper["value"][3, lead, state]} | ours)
-    return result_table(
-        "wavelet_hmm", pd.DataFrame(rows), f"simulated: {len(correct)} rabbit hearts"
-    )
+    hearts = len(_by_state(table["hmm"], "X"))
+    return result_table("wavelet_hmm", pd.DataFrame(rows), f"simulated: {hearts} rabbit hearts")
 
 
 def _mean_beats_by_seed(seeds: Sequence[int]) -> list[Array]:
@@ -175,21 +173,15 @@ def _mean_beats_by_seed(seeds: Sequence[int]) -> list[Array]:
 
 def _mean_beats_as_table(seed: int) -> pd.DataFrame:
     """`mean_beats` as a table, which the cache can keep: a row per heart, state and lead."""
-    hearts = simulate_rabbits(seed)
-    means = [
-        _averaged_beat(record) for heart in hearts for record in (heart.control, heart.ischemic)
-    ]
+    span = {"before_ms": _BEFORE_MS, "after_ms": _AFTER_MS}
+    means = []
+    for heart in simulate_rabbits(seed):
+        for record in heart.control, heart.ischemic:
+            beats = detect_beats(record)[1 : 1 + _AVERAGED_BEATS]  # the first may be incomplete
+            beats = align_beats(record.signal_uv, _FS, beats, half_width_ms=_ALIGN_HALF_MS)
+            averages = average_beats(record.signal_uv, _FS, beats, count=len(beats), **span)
+            means.append(averages[0].T)
     return pd.DataFrame(np.concatenate(means)).rename(columns=str)
-
-
-def _averaged_beat(record: Record) -> Array:
-    """Leads × samples. The first beat is skipped, since it may be incomplete."""
-    beats = detect_beats(record)[1 : 1 + _AVERAGED_BEATS]
-    beats = align_beats(record.signal_uv, _FS, beats, half_width_ms=_ALIGN_HALF_MS)
-    averages = average_beats(
-        record.signal_uv, _FS, beats, before_ms=_BEFORE_MS, after_ms=_AFTER_MS, count=len(beats)
-    )
-    return averages[0].T
 
 
 def _experiment(
@@ -201,14 +193,12 @@ def _experiment(
     fit = partial(fit_hmm_pair, states=states, symbols=symbols)
     seen = fit(spectra[:, 0], spectra[:, 1])
     rows = []
-    for heart, beats in enumerate(means):
+    for heart, qrs in enumerate(means[..., _QRS]):
         others = np.arange(len(means)) != heart
         unseen = fit(spectra[others, 0], spectra[others, 1])
         control_uv, ischemic_uv = st_uv[others].mean(axis=0)
         past_midpoint_uv = st_uv[heart] - (control_uv + ischemic_uv) / 2
-        shifts = [
-            phase_shift(qrs, _FS, _QRS_HALF_MS, frequency_hz=_PHASE_HZ) for qrs in beats[:, _QRS]
-        ]
+        shifts = [phase_shift(one, _FS, _QRS_HALF_MS, frequency_hz=_PHASE_HZ) for one in qrs]
         both_records = {
             "seed": seed,
             "heart": heart + 1,

@@ -13,16 +13,12 @@ from ecglib.papers import claims
 from ecglib.papers import distribution_parameters as paper
 from ecglib.teach import figure
 
-_SIGMA_SOURCES = {
-    "joint": "The patient's control and occlusion together (joint)",
-    "separate": "A separate resting recording of the patient",
-    "others": "Other patients at rest",
-}
 _ABOUT_SIGMA = (
-    "The paper divides each feature by an SD, but doesn't say of which data. We judge the first "
-    "row, the most likely meaning, although it uses future beats. A monitor could use the other "
-    "two. Each AUC is the mean of ten splits into training and test patients. The second row needs "
-    "a second resting recording: for STAFF III, fetch the set staffiii-baselines."
+    "The paper divides each feature by an SD, σ, but doesn't say of which data. We judge the first "
+    "row, the most likely meaning: σ of the patient's control and occlusion together. That uses "
+    "future beats, so a monitor could use only the other two rows. Each AUC is the mean of ten "
+    "splits into training and test patients. For STAFF III, the second row needs the set "
+    "staffiii-baselines."
 )
 
 
@@ -50,13 +46,14 @@ def section(tables: CohortTables, everyone: bool) -> Section:
 def _auc_by_sigma_source(tables: CohortTables) -> pd.DataFrame:
     baselines = paper.baseline_features(tables.cohort)
     rows: list[tuple[str, float, float]] = []
-    for scope, source in _SIGMA_SOURCES.items():
+    for scope in ("joint", "separate", "others"):
         try:
             means = paper.recording_means(tables.features, scope, baselines=baselines)
-            rows.append((source, len(means) // 2, round(paper.split_aucs(means).mean(), 2)))
+            area = round(paper.split_aucs(means).mean(), 2)
+            rows.append((paper.SCOPES[scope], len(means) // 2, area))
         except InputError:  # too few patients, or no second resting recordings
-            rows.append((source, np.nan, np.nan))
-    return pd.DataFrame(rows, columns=["The SD comes from", "Patients", "AUC"])
+            rows.append((paper.SCOPES[scope], np.nan, np.nan))
+    return pd.DataFrame(rows, columns=["Scale", "Patients", "AUC"])
 
 
 def _quartiles(means: pd.DataFrame, data: str) -> Figure:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ecglib._arrays import Array
 from ecglib.datasets import CohortTables
-from ecglib.papers._inclusion import left_out
+from ecglib.papers._inclusion import excluded_patients
 from ecglib.papers._verdicts import published, tolerance
 from ecglib.papers.claims import _rule as rule
 from ecglib.papers.laplacian_glrt import TRANSITIONS_S, detector_name, peaks
@@ -32,7 +32,7 @@ def laplacian_glrt(tables: CohortTables, *, everyone: bool = False) -> pd.DataFr
 
     Nothing is tuned: an AUC of Table 1's detectors is the mean over every T.
     """
-    arteries = tables.cohort.patients["artery"].drop(left_out(tables, everyone))
+    arteries = tables.cohort.patients["artery"].drop(excluded_patients(tables, everyone))
     of_table_1 = peaks(tables)
     up = _scores(of_table_1, arteries, "phi_u_deg", _PAPER_LEADS, TRANSITIONS_S)
     down = _scores(of_table_1, arteries, "phi_d_deg", _PAPER_LEADS, TRANSITIONS_S)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ecglib._arrays import Array
 from ecglib._errors import InputError
-from ecglib.papers._changes import Changes
+from ecglib.papers._changes import LOOPS, Changes
 from ecglib.papers.claims import _rule as rule
-from ecglib.papers.loop_slopes import LOOPS, SLOPES, UNTIL_S
+from ecglib.papers.loop_slopes import SLOPES, UNTIL_S
 from ecglib.record import LEADS
 
 CLAIMS = {

@@ -12,7 +12,7 @@ from ecglib._errors import InputError
 from ecglib.datasets import is_downloaded, load_cohort, measure_cohort, run_cohort
 from ecglib.evaluation import auc
 from ecglib.papers import episodes
-from ecglib.papers._changes import index_lead_columns, resting_mean_and_sd
+from ecglib.papers._changes import LOOPS, Tracker
 from ecglib.papers.claims import _angles, _distribution, _glrt, _loops, _rabbits
 from ecglib.papers.claims import _rule as rule
 
@@ -36,8 +36,7 @@ def on_real_recordings(paper: str) -> pd.DataFrame:
     if is_downloaded("resting") and module in (_angles, _loops):
         tables = measure_cohort(load_cohort("resting"))
         indices = ["up_slope", "down_slope", "phi_u_deg"]  # normalising φU needs both slopes
-        columns = index_lead_columns(indices, ["V6", "VCG", "PCA"])
-        _, sigma = resting_mean_and_sd(tables, ["beats", "loops"], columns, normalize=True)
+        _, sigma = Tracker(indices, ["V6", *LOOPS], normalize=True).at_rest(tables)
         parts.append(rule.claims_table(module.CLAIMS, module.at_rest(sigma), tables.cohort.label))
     return pd.concat(parts) if parts else rule.claims_table({}, {}, "")
 

@@ -76,8 +76,8 @@ def mean(values: Array) -> Array:
 
 def aucs(negative: Array, positive: Array) -> Array:
     """`ecglib.evaluation.auc` over the first axis, for many scores at once. NaN is left out."""
-    wins = (positive[:, None] > negative).sum(axis=1)
-    wins_and_ties = (positive[:, None] >= negative).sum(axis=1)
+    wins = (positive > negative[:, None]).sum(axis=0)
+    wins_and_ties = (positive >= negative[:, None]).sum(axis=0)
     share_won = (wins + wins_and_ties) / 2 / (~np.isnan(negative)).sum(axis=0)
     return mean(np.where(np.isnan(positive), np.nan, share_won))
 
