@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ecglib.datasets import CohortTables, is_downloaded, load_cohort, measure_cohort, run_cohort
+from ecglib.methods.comparison import measure_all
 from ecglib.methods.distribution_features import FEATURES
 from ecglib.papers import (
     distribution_parameters,
@@ -70,7 +71,9 @@ def _real_recordings() -> None:
     if is_downloaded("resting"):
         loop_slopes.frank_agreement(measure_cohort(load_cohort("resting")))
     if is_downloaded("episodes"):
-        run_cohort(load_cohort("episodes"), episodes.running_scores)
+        cohort = load_cohort("episodes")
+        run_cohort(cohort, episodes.running_scores)
+        run_cohort(cohort, measure_all, qrs_leads=None, every_index=True)  # for compare_detectors
 
 
 #: By lesson. The real recordings come last, since they may be downloading meanwhile.
@@ -86,7 +89,7 @@ STEPS: dict[str, Callable[[], object]] = {
 
 
 def precompute() -> None:
-    # With a cache that can't be written, going on would only waste the battery.
+    # With a cache that can't be written, the results would be lost, so stop.
     warnings.filterwarnings("error", "The results were not cached")
     for step in dict.fromkeys(STEPS.values()):
         step()

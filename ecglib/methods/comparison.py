@@ -20,10 +20,12 @@ from ecglib.record import Record, add_limb_leads
 
 __all__ = ["join_tables", "measure_all", "qrs_averages"]
 
-_BEATS = 10  # in one average, as in the wavelet paper
+_BEATS = 10  # the beats in one average, as in the wavelet paper
+_MAIN_INDICES = ["st_uv", "t_uv", "qrs_ms", "phi_u_deg"]
+_OTHER_INDICES = ["phi_d_deg", "up_slope", "down_slope", "r_uv", "terminal_slope", "phi_r_deg"]
 
 # Our choices.
-_QRS_LEADS = ("V4", "III")  # one faces the front wall, one the lower
+_QRS_LEADS = ("V4", "III")  # V4 faces the anterior wall, and III the inferior wall
 _GRID_HZ = 250  # the lowest rate of the course's data, so that one model serves all
 _HALF_MS = 120  # an average reaches this far on each side of the beat
 _SAME_BEAT_S = 0.1  # two tables' rows this close in time are one beat
@@ -44,7 +46,7 @@ def qrs_averages(record: Record | Prepared, *, leads: Sequence[str] = _QRS_LEADS
     """
     full = record.record if isinstance(record, Prepared) else add_limb_leads(record)
     present = [lead for lead in leads if lead in full.leads]
-    chosen = full.select(present or leads)  # with none, select says what is missing
+    chosen = full.select(present or leads)  # if none is present, this raises a clear error
     if isinstance(record, Prepared):
         beats, normal = record.beats, record.normal
     else:
@@ -67,6 +69,7 @@ def join_tables(
     loops: pd.DataFrame | None = None,
     features: pd.DataFrame | None = None,
     averages: pd.DataFrame | None = None,
+    steady: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Set one recording's tables side by side, with a row per normal beat (lesson 07).
 
@@ -81,8 +84,15 @@ def join_tables(
     features, averages
         From `beat_features` and `qrs_averages`. Their columns keep their names. Their beat
         times may differ a little, so each row goes to the beat within 0.1 s of it, if any.
+    steady
+        From ``measure(record, steady=True)``. With it, the result has every index of `measured`,
+        and the steady angle as ``steady_phi_u_deg.<lead>``.
     """
-    joined = to_trends(measured, indices=["st_uv", "t_uv", "qrs_ms", "phi_u_deg"])
+    indices = _MAIN_INDICES
+    if steady is not None:
+        measured = measured.assign(steady_phi_u_deg=steady["phi_u_deg"])
+        indices = [*_MAIN_INDICES, "steady_phi_u_deg", *_OTHER_INDICES]
+    joined = to_trends(measured, indices=indices)
     parts = []
     if loops is not None:
         vcg = normalize_amplitude(loops[loops["lead"] == "VCG"])
@@ -99,41 +109,51 @@ def join_tables(
 
 
 def measure_all(
-    record: Record,
+    record: Record | Prepared,
     *,
     leads: Sequence[str] | None = None,
     fs: float | None = None,
-    qrs_leads: Sequence[str] = _QRS_LEADS,
+    qrs_leads: Sequence[str] | None = _QRS_LEADS,
+    every_index: bool = False,
 ) -> pd.DataFrame:
-    """`join_tables` of every method, as a cheaper recorder would have given it (lesson 07).
+    """One recording's trends: `join_tables` of every method's table (lessons 07 and 09).
 
     A method whose leads are missing gives no columns.
 
     Parameters
     ----------
     leads, fs
-        The leads to keep, and a lower rate to resample to. By default nothing is lost.
+        The leads to keep and a lower rate, to imitate a cheaper recorder. By default, no change.
     qrs_leads
-        The leads of `qrs_averages`.
+        The leads of `qrs_averages`, or None for all.
+    every_index
+        Also give the slopes, R height, the other angles and the steady φU.
     """
-    if fs is not None and not 100 <= fs <= record.fs:
-        raise InputError(f"fs is {fs}. Give a rate from 100 Hz to the record's {record.fs:g}.")
-    cheap = _resampled(record if leads is None else record.select(leads), fs or record.fs)
+    if leads is not None:
+        record = record.select(leads)
+    if fs is not None:
+        signals = record.record if isinstance(record, Prepared) else record
+        if not 100 <= fs <= signals.fs:
+            raise InputError(f"fs is {fs}. Give a rate from 100 Hz to the record's {signals.fs:g}.")
+        record = _resampled(signals, fs)
     with warnings.catch_warnings():
         if fs is not None:  # the caller asked for the low rate
             warnings.filterwarnings("ignore", "At .* Hz", InputWarning)
-        prepared = prepare(cheap)
+        prepared = prepare(record)
     have = set(prepared.record.leads)
+    if qrs_leads is None:
+        qrs_leads = prepared.record.leads
     return join_tables(
         measure(prepared),
         measure_loops(prepared) if have >= set(INDEPENDENT_LEADS) else None,
         beat_features(prepared) if have >= {"V1", "V4", "III"} else None,
         qrs_averages(prepared, leads=qrs_leads) if have & set(qrs_leads) else None,
+        measure(prepared, steady=True) if every_index else None,
     )
 
 
 def _resampled(record: Record, fs: float) -> Record:
-    """With an anti-aliasing filter, which widens a gap by its own length."""
+    """The record at another rate. The anti-aliasing filter makes each gap a little wider."""
     ratio = Fraction(fs / record.fs).limit_denominator(1000)
     if ratio == 1:
         return record

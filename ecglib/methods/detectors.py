@@ -5,7 +5,7 @@ seconds, and have the columns of `ecglib.methods.comparison.join_tables`; `rest`
 which the patient is taken to be well. It uses every lead that it is given. Its score is indexed by
 the time at which each value could be known, and is empty or NaN where its input is missing.
 
-No paper defines a running score, so these are our readings of them.
+No paper defines a running score, so these are our interpretations of the papers.
 """
 
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ __all__ = [
     "st_move",
 ]
 
-#: The threshold of `st_drift`: the baseline that the monitor was built to beat (docs/monitor.md).
+#: The threshold of `st_drift`: the simple rule that the monitor is compared with (docs/monitor.md).
 PLAIN_ST_UV = 25.0
 
 _WINDOW_S = 70  # the GLRT paper's D
@@ -41,15 +41,17 @@ _OUTLIER_BEATS = 10  # how far `to_1hz` looks ahead
 _NORMALISATION_S = 7.5  # how far `normalize_amplitude` looks ahead
 
 # Our choices.
-_MIN_REST_BEATS = 10  # fewer give no resting level or noise
-_MIN_REST_AVERAGES = 3  # fewer train no HMM
-_LOOP_REFERENCE_S = 10  # the start of a recording, from which a loop's slope changes
+_MIN_REST_BEATS = 10  # the fewest beats from which a resting level or noise is estimated
+_MIN_REST_AVERAGES = 3  # the fewest averaged beats from which an HMM is trained
+_LOOP_REFERENCE_S = 10  # a loop's slope is compared with its median over this first stretch
 _LOOP_MEDIAN_BEATS = 7
 _MOVE_MEDIAN_BEATS = 11
-_DRIFT_RECENT_BEATS, _DRIFT_PAST_BEATS, _DRIFT_HOLD_BEATS = 21, 120, 8
+_DRIFT_RECENT_BEATS = 21
+_DRIFT_PAST_BEATS = 120
+_DRIFT_HOLD_BEATS = 8
 _NOVELTY_HZ = (5, 10, 20, 40, 60)  # lesson 06's band, as far up as `cwt` goes at 250 Hz
 _AVERAGE_HZ, _AVERAGE_SAMPLES = 250, 61  # as `qrs_averages` gives them
-_QRS_SAMPLES = slice(15, 46)  # their middle 120 ms
+_QRS_SAMPLES = slice(15, 46)  # the middle 120 ms of an averaged beat
 
 
 def glrt_score(trends: pd.DataFrame, rest: pd.DataFrame, index: str = "phi_u_deg") -> pd.Series:
@@ -63,7 +65,8 @@ def glrt_score(trends: pd.DataFrame, rest: pd.DataFrame, index: str = "phi_u_deg
         seconds, series = to_1hz(trends.index, trends[name])
         if sigma > 0 and len(series) >= _WINDOW_S:
             known_s = seconds[_WINDOW_S - 1 :] + _OUTLIER_BEATS * np.diff(rest.index).mean()
-            scores.append(pd.Series(glrt(series, sigma, _WINDOW_S, exact=True).statistic, known_s))
+            statistic = glrt(series, sigma, _WINDOW_S, exact=True).statistic
+            scores.append(pd.Series(statistic, known_s))
     return _side_by_side(scores).max(axis=1)
 
 
@@ -100,12 +103,14 @@ def hmm_novelty(trends: pd.DataFrame, rest: pd.DataFrame) -> pd.Series:
     time_s, spectra = qrs_spectra(trends, leads, _NOVELTY_HZ)
     scores = []
     for lead in range(len(leads)):
-        own = resting[~np.isnan(resting[:, lead, 0, 0]), lead]
+        measured = ~np.isnan(resting[:, lead, 0, 0])
+        own = resting[measured, lead]
         if len(own) >= _MIN_REST_AVERAGES:
-            pair = fit_hmm_pair(own, own)  # only the codebook and one of the twins are used
+            pair = fit_hmm_pair(own, own)  # two equal models, of which only one is used
             usual = np.median(_log_likelihood(pair.control, pair.encode(own)))
             fall = usual - _log_likelihood(pair.control, pair.encode(spectra[:, lead]))
-            scores.append(pd.Series(fall, time_s).mask(np.isnan(spectra[:, lead, 0, 0])))
+            missing = np.isnan(spectra[:, lead, 0, 0])
+            scores.append(pd.Series(fall, time_s).mask(missing))
     return _side_by_side(scores).mean(axis=1)
 
 
@@ -117,7 +122,7 @@ def st_move(trends: pd.DataFrame, rest: pd.DataFrame) -> pd.Series:
 
 
 def st_drift(trends: pd.DataFrame, rest: pd.DataFrame | None = None) -> pd.Series:
-    """How far ST has left its own recent past, in µV: the RMS over leads, held for 8 beats.
+    """ST's change from its recent past, in µV: the RMS over leads, at its lowest in 8 beats.
 
     It compares the median of the last 21 beats with that of the 120 before, so it needs no `rest`.
     """
@@ -153,7 +158,7 @@ def in_resting_sds(trends: pd.DataFrame, rest: pd.DataFrame, names: Sequence[str
 
 @cache
 def _wavelets(frequencies_hz: tuple[float, ...]) -> Array:
-    """The transform is linear, so that of any beat is a sum of those of single samples."""
+    """The wavelet transform of each unit impulse. A beat's transform is their weighted sum."""
     finer = int(np.ceil(4 * max(frequencies_hz) / _AVERAGE_HZ))  # `cwt` needs 4 samples a period
     samples = resample_poly(np.eye(_AVERAGE_SAMPLES), finer, 1, axis=1)
     return cwt(samples, finer * _AVERAGE_HZ, frequencies_hz)[..., ::finer][..., _QRS_SAMPLES]
@@ -164,7 +169,7 @@ def _columns(trends: pd.DataFrame, index: str) -> list[str]:
 
 
 def _measured(rest: pd.DataFrame, names: Sequence[str]) -> list[str]:
-    """Those of the columns that `rest` has enough of."""
+    """Those of the named columns that have enough measured beats in `rest`."""
     return [name for name in names if name in rest and rest[name].count() >= _MIN_REST_BEATS]
 
 

@@ -14,17 +14,17 @@ from ecglib.methods._series import by_lead
 __all__ = ["alarm_times", "monitor", "monitor_score", "to_trends"]
 
 # Fitted on per-beat series of 55 STAFF III patients, as were the defaults of `monitor_score`.
-_PAST_S = 300  # how far back the past level, and the last high of the score, reach
-# The shift that scores 1 in a lone lead. T and QRS wander far more at rest than ST does.
+_PAST_S = 300  # the length of the window for the past level, and for the score's recent maximum
+# The shift that gives a score of 1 in a single lead. At rest, T and QRS vary far more than ST.
 _STEPS = {"st_uv": 20.0, "t_uv": 400.0, "qrs_ms": 50.0}
 
 # Our choices.
-_MIN_BEATS = 8  # the fewest that give a band or a past level
-_OTHER_SPREADS = 4  # any other index has a step of this many interquartile ranges of its past,
-_OTHER_SHARE = 0.05  # plus this share of its past level
-_WEIGHT_BESIDE_ST = 0.5  # of every other index, since they are less specific
+_MIN_BEATS = 8  # the fewest beats that give a band or a past level
+_OTHER_SPREADS = 4  # interquartile ranges of its past, in the step of an index not in _STEPS
+_OTHER_SHARE = 0.05  # the share of its past level that is added to that step
+_WEIGHT_BESIDE_ST = 0.5  # the weight of the other indices while ST is measured
 
-_CLOCK_LIMIT_S = 4e9  # what pandas' clock, which counts nanoseconds, can span
+_CLOCK_LIMIT_S = 4e9  # the longest time that is safe in pandas' nanosecond clock
 
 
 def monitor(trends: pd.DataFrame) -> NDArray[np.float64]:
@@ -99,7 +99,8 @@ def monitor_score(trends: pd.DataFrame, *, window_s: float = 25, tail: float = 0
             st_score = score
         else:
             other_score = np.fmax(other_score, score)
-    score = np.fmax(st_score, np.where(np.isnan(st_score), 1, _WEIGHT_BESIDE_ST) * other_score)
+    weight = np.where(np.isnan(st_score), 1, _WEIGHT_BESIDE_ST)
+    score = np.fmax(st_score, weight * other_score)
     return pd.Series(score, pd.Index(time_s, name="time_s"), name="score")
 
 
@@ -176,7 +177,7 @@ def _index_score(
 
 
 def _split(trends: pd.DataFrame) -> tuple[np.ndarray, dict[str, pd.DataFrame]]:
-    """The times, and for each index its beats × leads table on a clock that pandas can roll."""
+    """The times, and each index's beats × leads table, with a time index for rolling windows."""
     if not isinstance(trends, pd.DataFrame) or "time_s" not in trends:
         raise InputError("trends has no time_s column. Give a DataFrame, as to_trends makes.")
     if not trends.columns.is_unique:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ecglib.evaluation import bootstrap_interval
 
-_RESAMPLES = 400  # our choice: an interval's ends then wander by about 3% of its width
+_RESAMPLES = 400  # our choice: another seed moves an interval's ends by about 3% of its width
 _DIGITS = {"AUC": 2, "False alarms per hour": 1}
 
 
@@ -17,7 +17,8 @@ def board_rows(
     method: str, measures: Callable[..., Mapping[str, float]], per_patient: Sequence[ArrayLike]
 ) -> pd.DataFrame:
     """``method measure value low high`` for each of ``measures(*per_patient)``."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # nothing to count
+    # With no hit or no episode, a measure is NaN, and NumPy's warning about that adds nothing.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         values = measures(*map(np.asarray, per_patient))
         low, high = bootstrap_interval(
             lambda *drawn: list(measures(*drawn).values()), *per_patient, resamples=_RESAMPLES
@@ -27,11 +28,20 @@ def board_rows(
 
 
 def readable(board: pd.DataFrame) -> pd.DataFrame:
-    """A scoreboard as text: a row per method, and "value (low to high)" for each measure."""
+    """A scoreboard as text: a row per method, and "value (low to high)" for each measure.
+
+    Methods that share a name are numbered, as in "Yours" and "Yours (2)".
+    """
+    names = numbered(board["method"], board.groupby(["method", "measure"]).cumcount())
     cells: dict[str, dict[str, str]] = {}
-    for row in board.itertuples():
+    for name, row in zip(names, board.itertuples(), strict=True):
         digits = _DIGITS.get(row.measure, 0)
         value, low, high = (f"{x:z.{digits}f}" for x in (row.value, row.low, row.high))
         text = "none" if np.isnan(row.value) else f"{value} ({low} to {high})"
-        cells.setdefault(row.method, {})[row.measure] = text
+        cells.setdefault(name, {})[row.measure] = text
     return pd.DataFrame.from_dict(cells, orient="index")
+
+
+def numbered(names: pd.Series, earlier: pd.Series) -> list[str]:
+    """Each name, with a number if it has had `earlier` uses."""
+    return [f"{name} ({n + 1})" if n else name for name, n in zip(names, earlier, strict=True)]

@@ -1,4 +1,4 @@
-"""Lesson 07's entrants, and how each is trained on some patients and scored on others."""
+"""Lesson 07's methods, and how each is trained on some patients and scored on others."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -14,13 +14,13 @@ from ecglib.methods.monitor import monitor_score
 from ecglib.methods.wavelet_hmm import fit_hmm_pair
 
 # Our choices.
-LEADS = ("V3", "II", "V5")  # one for each artery, from the GLRT paper's Table 1
-REST_S = 60  # of the control recording; false alarms are counted after it
-_PREPROCESSING_S = 5  # `prepare` uses the next few beats
+FACING_LEADS = ("V3", "II", "V5")  # one faces each artery, from the GLRT paper's Table 1
+REST_S = 60  # the start of the control recording that serves as a patient's resting reference
+PREPROCESSING_S = 5  # added to every score's time, because `prepare` uses the next few beats
 _FOLDS = 5
-_QUIET_SHARE = 0.9  # of the training controls, which stay under the threshold
-_SETTLED_S = 60  # after the inflation, from when a beat is an example of ischemia
-_EVERY_BEATS = 10  # the trees learn from every tenth beat, since neighbours are near copies
+_QUIET_SHARE = 0.9  # this share of the training controls stays under the threshold
+_SETTLED_S = 60  # beats count as examples of ischemia from this long after the inflation
+_EVERY_BEATS = 10  # the trees learn from every tenth beat, since neighbours are very alike
 _TREES, _TREE_DEPTH = 30, 2
 
 _BAND_HZ = tuple(np.geomspace(5, 100, 8))  # as in lesson 06
@@ -43,13 +43,14 @@ class Case:
         return self.control.loc[:REST_S]
 
 
+Detector = Callable[[pd.DataFrame, pd.DataFrame], pd.Series]
 Model = Callable[[Array], Array]
 Scores = tuple[pd.Series, pd.Series]  # of a patient's control and occlusion recordings
 
 
 @dataclass(frozen=True)
-class Entrant:
-    """A method in the race.
+class Method:
+    """A method of the comparison.
 
     Attributes
     ----------
@@ -83,118 +84,135 @@ class Entrant:
         """The scores of `views`, with a model, if there is one, learnt from `training`."""
         if not self.learn:
             return [(view.control, view.occlusion) for view in views]
-        healthy = [p.control.loc[REST_S:].to_numpy() for p in training]
+        healthy = [case.control.loc[REST_S:].to_numpy() for case in training]
         ischemic = [
-            p.occlusion.loc[p.inflation_s + _SETTLED_S : p.deflation_s].to_numpy() for p in training
+            case.occlusion.loc[case.inflation_s + _SETTLED_S : case.deflation_s].to_numpy()
+            for case in training
         ]
+        # One call scores every recording, which is much faster than a call for each.
         tables = [table for view in views for table in (view.control, view.occlusion)]
         rows = np.vstack(tables)
         learnable = len(rows) and any(map(len, healthy)) and any(map(len, ischemic))
         values = self.learn(healthy, ischemic)(rows) if learnable else np.full(len(rows), np.nan)
-        parts = np.split(values, np.cumsum([len(table) for table in tables[:-1]]))
-        series = [pd.Series(part, table.index) for part, table in zip(parts, tables, strict=True)]
+        ends = np.cumsum([len(table) for table in tables])
+        parts = iter(np.split(values, ends[:-1]))
         scores = []
-        for control, occlusion in zip(series[::2], series[1::2], strict=True):
+        for view in views:
+            control = pd.Series(next(parts), view.control.index)
+            occlusion = pd.Series(next(parts), view.occlusion.index)
             level = control.loc[:REST_S].dropna().median() if self.relative else 0
             scores.append((control - level, occlusion - level))
         return scores
 
 
 def _spreads(trends: pd.DataFrame, rest: pd.DataFrame) -> pd.DataFrame:
-    """Lesson 05's honest σ is the same for everyone, and trees don't notice a common factor."""
+    """The features are not scaled: lesson 05 uses one σ for all patients, and trees ignore it."""
     return detectors.feature_spreads(trends.reindex(columns=_FEATURES))
 
 
 def _learn_trees(healthy: list[Array], ischemic: list[Array]) -> Model:
     from sklearn.ensemble import HistGradientBoostingClassifier
 
-    no, yes = (np.vstack(rows)[::_EVERY_BEATS] for rows in (healthy, ischemic))
-    both, labels = np.vstack([no, yes]), np.repeat([0, 1], [len(no), len(yes)])
-    known = ~np.isnan(both).all(axis=0)
+    negatives = np.vstack(healthy)[::_EVERY_BEATS]
+    positives = np.vstack(ischemic)[::_EVERY_BEATS]
+    examples = np.vstack([negatives, positives])
+    labels = np.repeat([0, 1], [len(negatives), len(positives)])
+    known = ~np.isnan(examples).all(axis=0)
     trees = HistGradientBoostingClassifier(
         max_iter=_TREES, max_depth=_TREE_DEPTH, early_stopping=False
-    ).fit(both[:, known], labels)
+    ).fit(examples[:, known], labels)
     return lambda rows: trees.decision_function(rows[:, known])
 
 
 def _spectra(trends: pd.DataFrame, rest: pd.DataFrame) -> pd.DataFrame:
     """A row per averaged beat, with the spectra of the three leads end to end."""
-    time_s, spectra = detectors.qrs_spectra(trends, LEADS, _BAND_HZ)
+    time_s, spectra = detectors.qrs_spectra(trends, FACING_LEADS, _BAND_HZ)
     return pd.DataFrame(spectra.reshape(len(time_s), np.prod(spectra.shape[1:])), time_s)
 
 
 def _learn_hmms(healthy: list[Array], ischemic: list[Array]) -> Model:
     """A pair of models per lead, from each patient's last averaged beat of either kind."""
 
-    def by_lead(rows: ArrayLike) -> Array:
-        return np.reshape(rows, (len(np.asarray(rows)), len(LEADS), len(_BAND_HZ), -1)).swapaxes(
-            0, 1
-        )
+    def in_lead(rows: Array, lead: int) -> Array:
+        """Beats × frequencies × samples, from the rows that `_spectra` made."""
+        return rows.reshape(len(rows), len(FACING_LEADS), len(_BAND_HZ), -1)[:, lead]
 
-    last = [by_lead([rows[-1] for rows in kind if len(rows)]) for kind in (healthy, ischemic)]
+    def examples(patients: list[Array], lead: int) -> Array:
+        last_beats = np.array([rows[-1] for rows in patients if len(rows)])
+        spectra = in_lead(last_beats, lead)
+        measured = ~np.isnan(spectra[:, 0, 0])
+        return spectra[measured]
+
     pairs = {}
-    for lead in range(len(LEADS)):
-        no, yes = (kind[lead][~np.isnan(kind[lead, :, 0, 0])] for kind in last)
-        if len(no) and len(yes):
-            pairs[lead] = fit_hmm_pair(no, yes)
+    for lead in range(len(FACING_LEADS)):
+        negatives, positives = examples(healthy, lead), examples(ischemic, lead)
+        if len(negatives) and len(positives):
+            pairs[lead] = fit_hmm_pair(negatives, positives)
 
-    def ratio(rows: Array) -> Array:
-        ratios = {lead: pair.score(by_lead(rows)[lead]) for lead, pair in pairs.items()}
+    def mean_ratio(rows: Array) -> Array:
+        ratios = {lead: pair.score(in_lead(rows, lead)) for lead, pair in pairs.items()}
         return pd.DataFrame(ratios, range(len(rows))).mean(axis=1).to_numpy(float)
 
-    return ratio
+    return mean_ratio
 
 
 def _monitor(trends: pd.DataFrame, rest: pd.DataFrame) -> pd.Series:
     return monitor_score(trends.reset_index())
 
 
-_IN_LEADS = rf"\.({'|'.join(LEADS)})$"
-ENTRANTS = {
-    "Angles + GLRT": Entrant(detectors.glrt_score, "phi_u_deg" + _IN_LEADS),
-    "Loop slopes": Entrant(detectors.loop_score, "down_slope.VCG"),
-    "Distribution": Entrant(_spreads, "|".join(_FEATURES), _learn_trees),
-    "Wavelet + HMM": Entrant(_spectra, "wave_", _learn_hmms, relative=True),
-    "ST rule": Entrant(detectors.st_move, "st_uv" + _IN_LEADS),
-    "Monitor": Entrant(_monitor, "st_uv" + _IN_LEADS),
+_IN_LEADS = rf"\.({'|'.join(FACING_LEADS)})$"
+METHODS = {
+    "Angles + GLRT": Method(detectors.glrt_score, "phi_u_deg" + _IN_LEADS),
+    "Loop slopes": Method(detectors.loop_score, "down_slope.VCG"),
+    "Distribution": Method(_spreads, "|".join(_FEATURES), _learn_trees),
+    "Wavelet + HMM": Method(_spectra, "wave_", _learn_hmms, relative=True),
+    "ST rule": Method(detectors.st_move, "st_uv" + _IN_LEADS),
+    "Monitor": Method(_monitor, "st_uv" + _IN_LEADS),
 }
-#: Each differs from an entrant in one thing, to show what that thing is worth.
+#: Each differs from one of the methods in a single choice, to show the effect of that choice.
 VARIANTS = {
-    "HMM, no reference": Entrant(_spectra, "wave_", _learn_hmms),
-    "ST rule, 12 leads": Entrant(detectors.st_move, "st_uv"),
-    "Monitor, 12 leads": Entrant(_monitor, "st_uv"),
+    "HMM, no reference": Method(_spectra, "wave_", _learn_hmms),
+    "ST rule, 12 leads": Method(detectors.st_move, "st_uv"),
+    "Monitor, 12 leads": Method(_monitor, "st_uv"),
 }
 
 
-def cross_validate(cases: Mapping[int, Case], name: str, entrant: Entrant) -> pd.DataFrame:
-    """``method patient recording time_s score threshold``, each patient scored while hidden.
+def cross_validate(cases: Mapping[int, Case], name: str, method: Method) -> pd.DataFrame:
+    """``method patient recording time_s score threshold``, each patient scored while held out.
 
-    `cases` are the entrant's `inputs`.
+    `cases` are the method's `inputs`.
     """
-    patients, views = list(cases), [entrant.view(case) for case in cases.values()]
-    folds, rows = deal(cases), []
+    patients = list(cases)
+    views = [method.view(case) for case in cases.values()]
+    folds = deal(cases)
+    rows = []
     for fold in np.unique(folds):
-        hidden, known = np.flatnonzero(folds == fold), np.flatnonzero(folds != fold)
-        scores = entrant.scores([views[i] for i in known], views)
-        threshold = _threshold([scores[i] for i in known])
-        for i in hidden:
-            for recording, (time_s, score) in _as_known(scores[i]).items():
-                rows.append((name, patients[i], recording, time_s, score, threshold))
+        training = np.flatnonzero(folds != fold)
+        scores = method.scores([views[i] for i in training], views)
+        peaks = [_control_peak(scores[i]) for i in training]
+        threshold = float(np.quantile(peaks, _QUIET_SHARE, method="higher"))
+        for i in np.flatnonzero(folds == fold):
+            control, occlusion = scores[i]
+            for recording, score in (("control", control.loc[REST_S:]), ("occlusion", occlusion)):
+                known_s = score.index.to_numpy(float) + PREPROCESSING_S
+                rows.append(
+                    (name, patients[i], recording, known_s, score.to_numpy(float), threshold)
+                )
     columns = ["method", "patient", "recording", "time_s", "score", "threshold"]
     table = pd.DataFrame(rows, columns=columns)
-    # A recording with no score keeps one row, of NaN, and so its threshold.
+    # A recording with no score becomes one row of NaN, which still holds its threshold.
     table = table.explode(["time_s", "score"], ignore_index=True)
     return table.astype({"time_s": float, "score": float})
 
 
-def frozen_peaks(training: list[Case], new: list[Case], entrant: Entrant) -> list[float]:
+def frozen_peaks(training: list[Case], new: list[Case], method: Method) -> list[float]:
     """The highest score in each `new` control recording."""
 
     def views(cases: list[Case]) -> list[Case]:
-        return [entrant.view(entrant.inputs(case)) for case in cases]
+        return [method.view(method.inputs(case)) for case in cases]
 
-    scores = entrant.scores(views(training) if entrant.learn else [], views(new))
-    return [peak(control.loc[REST_S:]) for control, _ in scores]
+    scores = method.scores(views(training) if method.learn else [], views(new))
+    return [_control_peak(patient) for patient in scores]
 
 
 def deal(cases: Mapping[int, Case]) -> Array:
@@ -203,19 +221,10 @@ def deal(cases: Mapping[int, Case]) -> Array:
 
 
 def peak(values: ArrayLike) -> float:
-    """The highest value. NaN never wins, and nothing at all gives minus infinity."""
+    """The highest value. NaN is ignored, and no value at all gives minus infinity."""
     return float(np.fmax.reduce(np.asarray(values, dtype=float), initial=-np.inf))
 
 
-def _as_known(scores: Scores) -> dict[str, tuple[Array, Array]]:
-    """The times and values that count: a control's start once its first minute is over."""
-    control, occlusion = scores
-    return {
-        recording: (score.index.to_numpy(float) + _PREPROCESSING_S, score.to_numpy(float))
-        for recording, score in (("control", control.loc[REST_S:]), ("occlusion", occlusion))
-    }
-
-
-def _threshold(training: list[Scores]) -> float:
-    peaks = [peak(control.loc[REST_S:]) for control, _ in training]
-    return float(np.quantile(peaks, _QUIET_SHARE, method="higher"))
+def _control_peak(scores: Scores) -> float:
+    control, _ = scores
+    return peak(control.loc[REST_S:])

@@ -1,35 +1,38 @@
 """Lesson 07's comparison: any detector, on the same patients and under the same rules.
 
 A detector is a function as in `ecglib.methods.detectors`. It gets a recording's trends and the
-first minute of the patient's control recording, and returns a running score. docs/monitor.md shows
-how to enter your own. No paper compares the methods, so there is no published figure to judge.
+first minute of the patient's control recording, and returns a running score. To score your own, use
+`ecglib.papers.compare_detectors`. No paper compares the methods, so there is no published figure.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ecglib._arrays import Array
-from ecglib._errors import InputError
+from ecglib._errors import InputError, warn
 from ecglib.datasets import CohortTables, cached, cached_each, load_cohort, run_cohort
 from ecglib.evaluation import auc, score_alarms
 from ecglib.methods.comparison import join_tables, measure_all
 from ecglib.methods.monitor import alarm_times
-from ecglib.papers._board import board_rows, readable
+from ecglib.papers._board import board_rows, numbered, readable
 from ecglib.papers._held_out import (
-    ENTRANTS,
-    LEADS,
+    FACING_LEADS,
+    METHODS,
     REST_S,
     VARIANTS,
     Case,
-    Entrant,
+    Detector,
+    Method,
     cross_validate,
     deal,
     frozen_peaks,
     peak,
 )
+from ecglib.papers._user_code import run_detector, why_uninformative
 
 __all__ = [
     "Case",
@@ -42,37 +45,34 @@ __all__ = [
     "stress_test",
 ]
 
-Detector = Callable[[pd.DataFrame, pd.DataFrame], pd.Series]
-
 _RECORDINGS = ("control", "occlusion")
 _STRESS_SEED = 7  # a simulated cohort that no lesson trains on
 _STRESS_S = 200  # the shortest control recording whose disturbance comes after its first minute
 
 
-def gather(tables: CohortTables) -> dict[int, Case]:
-    """Each patient of `measure_cohort`'s result, with every method's trends side by side."""
-    runs = (tables.beats, tables.loops, tables.features, tables.averages)
+def gather(tables: CohortTables, *, every_index: bool = False) -> dict[int, Case]:
+    """Each patient of `measure_cohort`'s result, with every method's trends side by side.
 
-    def trends(patient: int, recording: str) -> pd.DataFrame:
-        beats, *others = (getattr(run[patient], recording) for run in runs)
-        return _by_time(join_tables(beats, *(t if len(t) else None for t in others)))
-
-    return {
-        p.patient: Case(
-            p.artery,
-            p.inflation_s,
-            p.deflation_s,
-            trends(p.patient, "control"),
-            trends(p.patient, "occlusion"),
-        )
-        for p in tables.beats
-    }
+    `every_index` is as in `ecglib.methods.comparison.measure_all`.
+    """
+    runs = [tables.loops, tables.features, tables.averages]
+    if every_index:
+        runs.append(tables.steady)
+    cases = {}
+    for one in tables.beats:
+        trends = []
+        for recording in _RECORDINGS:
+            others = [getattr(run[one.patient], recording) for run in runs]
+            others = [table if len(table) else None for table in others]
+            trends.append(_by_time(join_tables(getattr(one, recording), *others)))
+        cases[one.patient] = Case(one.artery, one.inflation_s, one.deflation_s, *trends)
+    return cases
 
 
 def held_out_scores(cases: Mapping[int, Case]) -> pd.DataFrame:
     """The running scores of the course's own detectors, through the cache.
 
-    Patients are dealt into five folds, and each fold is scored with the model and the threshold
+    Patients are split into five folds, and each fold is scored with the model and the threshold
     of the other four. The threshold is the score that one of their controls in ten exceeds.
 
     Returns
@@ -89,16 +89,19 @@ def outcomes(cases: Mapping[int, Case], scores: pd.DataFrame) -> pd.DataFrame:
 
     It has ``method patient artery inflation_s``, the results of `ecglib.evaluation.score_alarms`,
     the ``control_h`` that were watched, and the highest scores, ``control_peak occlusion_peak``.
+    A method whose scores are all missing or all equal gets a warning.
     """
     parts = scores.groupby(["method", "patient", "recording"], sort=False).indices
     values = scores[["time_s", "score", "threshold"]].to_numpy()
     rows = []
-    for method in scores["method"].unique():
+    for method, its_scores in scores.groupby("method", sort=False)["score"]:
+        if fault := why_uninformative(method, [its_scores]):
+            warn(fault)
         for patient, case in cases.items():
-            control, occlusion = (values[parts[method, patient, r]] for r in _RECORDINGS)
-            rows.append(
-                {"method": method, "patient": patient, **_outcome(case, control, occlusion)}
-            )
+            control = values[parts[method, patient, "control"]]
+            occlusion = values[parts[method, patient, "occlusion"]]
+            outcome = _outcome(case, control, occlusion)
+            rows.append({"method": method, "patient": patient, **outcome})
     return pd.DataFrame(rows)
 
 
@@ -106,6 +109,8 @@ def score_detector(
     cases: Mapping[int, Case], detector: Detector, *, threshold: float | None = None
 ) -> pd.DataFrame:
     """The `outcomes` of your own detector, with the same folds and rules as the others.
+
+    `ecglib.papers.compare_detectors` does this and makes the scoreboard, in one call.
 
     Parameters
     ----------
@@ -118,20 +123,42 @@ def score_detector(
     name = getattr(detector, "__name__", "Yours")
     if not cases:
         raise InputError("There is no patient to score. Give the cases that `gather` makes.")
-    for case in list(cases.values())[:: max(len(cases) // 3, 1)]:
-        _check_causal(detector, case)
-    scores = cross_validate(cases, name, Entrant(detector))
-    return outcomes(cases, scores if threshold is None else scores.assign(threshold=threshold))
+    return outcomes(cases, detector_scores(cases, name, detector, threshold))
+
+
+def detector_scores(
+    cases: Mapping[int, Case], name: str, detector: Detector, threshold: float | None
+) -> pd.DataFrame:
+    """The table of `held_out_scores`, for a user's detector."""
+    recordings = {}
+    for patient, case in cases.items():
+        recordings[f"patient {patient}'s control"] = case.control, case.rest
+        recordings[f"patient {patient}'s occlusion"] = case.occlusion, case.rest
+    scores = iter(run_detector(name, detector, recordings).values())
+    scored = {
+        patient: replace(case, control=next(scores), occlusion=next(scores))
+        for patient, case in cases.items()
+    }
+    table = cross_validate(scored, name, Method(lambda score, rest: score))
+    return table if threshold is None else table.assign(threshold=threshold)
 
 
 def scoreboard(found: pd.DataFrame) -> pd.DataFrame:
     """``method measure value low high``, from `outcomes` or any of their rows.
 
     The intervals are 95% bootstrap intervals over patients, with models and thresholds held fixed.
+    Detectors that share a name, as two lambdas do, are numbered: "<lambda>", "<lambda> (2)".
     """
     if found.empty:
         raise InputError("There is no patient to score. Give at least one row of outcomes.")
     columns = ["hit", "delay_s", "false_alarms", "control_h", "control_peak", "occlusion_peak"]
+    # One recording with two different outcomes under one name means two detectors.
+    recording = list(found.columns.intersection(["method", "patient", "inflation_s", "control_h"]))
+    if (
+        "patient" in found
+        and found.drop_duplicates([*recording, *columns]).duplicated(recording).any()
+    ):
+        found = found.assign(method=numbered(found["method"], found.groupby(recording).cumcount()))
     boards = [
         board_rows(str(method), _measures, [rows[name] for name in columns])
         for method, rows in found.groupby("method", sort=False)
@@ -142,7 +169,7 @@ def scoreboard(found: pd.DataFrame) -> pd.DataFrame:
 def stress_test(
     cases: Mapping[int, Case], stresses: Mapping[str, Mapping[str, Any]], *, patients: int = 5
 ) -> pd.DataFrame:
-    """Freeze every method as trained for the first fold, and try it on new patients who are well.
+    """Try every method, as trained for the first fold, on new patients who have no ischemia.
 
     They are simulated, whatever `cases` are.
 
@@ -171,41 +198,46 @@ def stress_test(
 def _stressed(
     count: int, leads: list[str] | None = None, fs: float | None = None, **body: Any
 ) -> dict[int, Case]:
-    # The occlusion recording isn't used, so it is as short as can be.
+    # The occlusion recording isn't used, so it is as short as possible.
     times = {"control_s": _STRESS_S, "inflation_s": 0, "deflation_s": 3, "recovery_s": 0}
     cohort = load_cohort(seed=_STRESS_SEED, **(times | body))
     spread = np.linspace(0, len(cohort) - 1, count).round().astype(int)
     chosen = cohort.subset(cohort.patients.index[spread])
-    run = run_cohort(chosen, measure_all, leads=leads, fs=fs, qrs_leads=LEADS)
+    run = run_cohort(chosen, measure_all, leads=leads, fs=fs, qrs_leads=FACING_LEADS)
+    controls = {one.patient: _by_time(one.control) for one in run}
     return {
-        p.patient: Case(p.artery, 0, 0, _by_time(p.control), _by_time(p.control[:0])) for p in run
+        patient: Case(run[patient].artery, 0, 0, control, occlusion=control.iloc[:0])
+        for patient, control in controls.items()
     }
 
 
 def _stress_peaks(packed: dict, stresses: dict, patients: int) -> pd.DataFrame:
     cases = _unpacked(packed)
-    training = {p: case for (p, case), fold in zip(cases.items(), deal(cases), strict=True) if fold}
+    folds = dict(zip(cases, deal(cases), strict=True))
+    training = [case for patient, case in cases.items() if folds[patient] != 0]
     scores = held_out_scores(cases)
-    thresholds = scores[~scores["patient"].isin(training)].groupby("method")["threshold"].first()
+    first_fold = scores[scores["patient"].map(folds) == 0]
+    thresholds = first_fold.groupby("method")["threshold"].first()
     new = {
         (stress, patient): case
         for stress, options in stresses.items()
         for patient, case in _stressed(patients, **options).items()
     }
-    names, tables = pd.DataFrame(list(new), columns=["stress", "patient"]), []
-    for method, entrant in ENTRANTS.items():
-        peaks = frozen_peaks(list(training.values()), list(new.values()), entrant)
-        tables.append(names.assign(method=method, peak=peaks, threshold=thresholds[method]))
+    names = pd.DataFrame(list(new), columns=["stress", "patient"])
+    tables = []
+    for name, method in METHODS.items():
+        peaks = frozen_peaks(training, list(new.values()), method)
+        tables.append(names.assign(method=name, peak=peaks, threshold=thresholds[name]))
     return pd.concat(tables, ignore_index=True)
 
 
 def _course_scores(packed: dict) -> pd.DataFrame:
     cases = _unpacked(packed)
-    calls = [
-        ({p: entrant.inputs(case) for p, case in cases.items()}, name, entrant)
-        for name, entrant in (ENTRANTS | VARIANTS).items()
-    ]
-    # These arguments aren't plain, so the calls are only run in parallel, and not cached singly.
+    calls = []
+    for name, method in (METHODS | VARIANTS).items():
+        inputs = {patient: method.inputs(case) for patient, case in cases.items()}
+        calls.append((inputs, name, method))
+    # The cache can't make a key from these arguments, so `cached_each` only runs them in parallel.
     return pd.concat(cached_each(cross_validate, calls), ignore_index=True)
 
 
@@ -232,7 +264,7 @@ def _unpacked(packed: dict[int, tuple]) -> dict[int, Case]:
 
 
 def _by_time(trends: pd.DataFrame) -> pd.DataFrame:
-    """The copy packs the columns together, which pandas then reads faster."""
+    """Indexed by time. The copy puts the columns in one block, which pandas reads faster."""
     return trends.copy().set_index("time_s")
 
 
@@ -246,13 +278,14 @@ def _outcome(case: Case, control: Array, occlusion: Array) -> dict[str, Any]:
         return alarm_times(pd.Series(score, time_s), threshold=threshold[0])
 
     time_s, score, _ = occlusion.T
+    inflated = (time_s >= case.inflation_s) & (time_s <= case.deflation_s)
     return {
         "artery": case.artery,
         "inflation_s": case.inflation_s,
         **score_alarms(alarms_s(control), alarms_s(occlusion), case.inflation_s, case.deflation_s),
         "control_h": max(peak(case.control.index) - REST_S, 0) / 3600,
         "control_peak": peak(control[:, 1]),
-        "occlusion_peak": peak(score[(time_s >= case.inflation_s) & (time_s <= case.deflation_s)]),
+        "occlusion_peak": peak(score[inflated]),
     }
 
 
@@ -266,20 +299,3 @@ def _measures(
         "Delay (s)": float(np.median(delay_s[hit == 1])),
         "AUC": auc(control, occlusion),
     }
-
-
-def _check_causal(detector: Detector, case: Case) -> None:
-    whole = detector(case.occlusion, case.rest)
-    if not isinstance(whole, pd.Series) or not whole.index.is_monotonic_increasing:
-        raise InputError(
-            f"The detector returned a {type(whole).__name__}, and not a Series in order of time. "
-            "Return one score per time, as in pd.Series(values, trends.index)."
-        )
-    for cut_s in case.occlusion.index.to_series().quantile([0.3, 0.5, 0.7]).dropna():
-        short = detector(case.occlusion.loc[:cut_s], case.rest)
-        before, after = (score.loc[:cut_s].dropna() for score in (whole, short))
-        if len(before) != len(after) or not np.allclose(before, after):
-            raise InputError(
-                f"The detector looks ahead: cutting a recording at {cut_s:.0f} s changed an "
-                "earlier score. Use trailing windows, or add the look-ahead to the score's times."
-            )

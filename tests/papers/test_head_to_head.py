@@ -8,7 +8,7 @@ import pytest
 
 from ecglib import InputError
 from ecglib.papers import head_to_head
-from ecglib.papers._held_out import ENTRANTS, VARIANTS, cross_validate, deal
+from ecglib.papers._held_out import METHODS, VARIANTS, cross_validate, deal
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 TIME_S = pd.Index(np.arange(240.0), name="time_s")
@@ -38,8 +38,8 @@ def level(trends, rest):
 
 
 def held_out(cases, name):
-    entrant = (ENTRANTS | VARIANTS)[name]
-    return cross_validate({p: entrant.inputs(case) for p, case in cases.items()}, name, entrant)
+    method = (METHODS | VARIANTS)[name]
+    return cross_validate({p: method.inputs(case) for p, case in cases.items()}, name, method)
 
 
 def test_a_detector_is_scored_as_by_hand(cases):
