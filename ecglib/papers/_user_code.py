@@ -1,7 +1,9 @@
 """Running a user's detector or index, with the checks that keep its score from misleading."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -133,35 +135,18 @@ def _check_causal(
     as in `glrt_score`, shows in a few, and gets a warning.
     """
     varying = [recording for recording, whole in scores.items() if whole.nunique() > 1]
-    step = max(len(varying) // _CUT_RECORDINGS, 1)
-    trials = []
-    for recording in varying[::step][:_CUT_RECORDINGS]:
-        whole = scores[recording].dropna()
-        # A score that is often 0 shows its look-ahead only where it rises or peaks.
-        cuts_s = {
-            "first score": whole.index[0],
-            "middle": whole.index[len(whole) // 2],
-            "largest rise": whole.diff().fillna(-np.inf).idxmax(),
-            "peak": whole.idxmax(),
-        }
-        for place, cut_s in cuts_s.items():
-            at_start = cut_s == whole.index[0]  # so few beats may be too few for the detector
-            try:
-                after = score(recording, cut_s).loc[:cut_s].dropna()
-            except Exception:
-                if at_start:
-                    continue
-                raise
-            before = whole.loc[:cut_s]
-            same = len(before) == len(after) and np.allclose(before, after)
-            if not same and not (at_start and after.empty):
-                trials.append((place, f"cutting {recording} at {cut_s:.0f} s"))
-    if not trials:
+    tested = varying[:: max(len(varying) // _CUT_RECORDINGS, 1)][:_CUT_RECORDINGS]
+    failures = []
+    for recording in tested:
+        for place, cut_s in _revealing_cuts(partial(score, recording), scores[recording].dropna()):
+            failures.append(
+                (place, f"cutting {recording} at {cut_s:.0f} s changed an earlier score")
+            )
+    if not failures:
         return
-    tested = min(len(varying), _CUT_RECORDINGS)
-    places, cuts = zip(*trials, strict=True)
-    evidence = f"{cuts[0]} changed an earlier score"
-    if max(map(places.count, places)) > tested / 2:
+    places = [place for place, _ in failures]
+    _, evidence = failures[0]
+    if max(map(places.count, places)) > len(tested) / 2:
         raise InputError(
             f"{name!r} looks ahead: {evidence}. Use trailing windows, or add the look-ahead to "
             "the score's times."
@@ -170,3 +155,27 @@ def _check_causal(
         f"{name!r} sometimes looks ahead: {evidence}, though most cuts changed nothing. Filling "
         "gaps or removing outliers can do this, as in glrt_score. Its delay may be too short."
     )
+
+
+def _revealing_cuts(
+    score_until: Callable[[float], pd.Series], whole: pd.Series
+) -> Iterator[tuple[str, float]]:
+    """The places and times at which cutting one recording changes an earlier score."""
+    # A score that is often 0 shows its look-ahead only where it rises or peaks.
+    cuts_s = {
+        "first score": whole.index[0],
+        "middle": whole.index[len(whole) // 2],
+        "largest rise": whole.diff().fillna(-np.inf).idxmax(),
+        "peak": whole.idxmax(),
+    }
+    for place, cut_s in cuts_s.items():
+        # After an early cut a detector may have too few beats, so failing there proves nothing.
+        early = cut_s < cuts_s["middle"]
+        after = whole.iloc[:0]
+        with suppress(Exception) if early else nullcontext():
+            after = score_until(cut_s).loc[:cut_s].dropna()
+        if early and after.empty:
+            continue
+        before = whole.loc[:cut_s]
+        if len(before) != len(after) or not np.allclose(before, after):
+            yield place, cut_s

@@ -1,7 +1,7 @@
 import lesson_tests
 import numpy as np
 
-from ecglib.papers import head_to_head
+from ecglib.papers import compare_detectors
 
 
 def first_far_from_the_median(st_uv):
@@ -18,7 +18,7 @@ class TestLesson(lesson_tests.LessonTests):
         "highest_rate": lambda hours: -np.log(0.95) / hours,
     }
 
-    def test_the_monitor_by_hand_rings_with_the_library(self, lesson):
+    def test_the_monitor_by_hand_agrees_with_the_library(self, lesson):
         assert lesson["my_alarms_s"] == lesson["alarms_s"].tolist() != []
 
     def test_the_scoreboard_reads_as_the_text_says(self, lesson):
@@ -32,9 +32,14 @@ class TestLesson(lesson_tests.LessonTests):
         text = lesson_tests.tagged(lesson.notebook, "solution")[-1].source
         names = dict(lesson.names)
         lesson.run(text.split("```python\n")[1].split("```")[0], names)
-        found = head_to_head.score_detector(lesson["cases"], names["my_detector"])
-        starter = lesson["mine"].set_index("measure")["value"]
-        assert 100 * found["hit"].mean() > starter["Sensitivity (%)"]
+        better = compare_detectors({"My detector": names["my_detector"]}, lesson["cohort"])
+        cells = (table.loc["My detector", "Sensitivity (%)"] for table in (better, lesson["mine"]))
+        solution, starter = (int(cell.split()[0]) for cell in cells)
+        assert solution > starter
+
+    def test_the_project_shows_the_course_methods_as_step_4_does(self, lesson):
+        step_4 = lesson["head_to_head"].readable(lesson["board"]).loc[lesson["METHODS"]]
+        assert lesson["mine"].loc[step_4.index, step_4.columns].equals(step_4)
 
     def test_the_monitor_breaks_as_the_text_says(self, lesson):
         def title(*settings):
@@ -45,15 +50,15 @@ class TestLesson(lesson_tests.LessonTests):
         assert "0 before the rise, 0 after" in title(30, 25, 0.15)
 
     def test_the_stresses_act_as_the_text_says(self, lesson):
-        rang = lesson["stressed"].pivot_table("rang", "method", "stress", aggfunc="sum")
-        more = rang.sub(rang["no stress"], axis=0)
+        alarms = lesson["stressed"].pivot_table("alarm", "method", "stress", aggfunc="sum")
+        more = alarms.sub(alarms["no stress"], axis=0)
         assert more["10° turn"]["Angles + GLRT"] >= 3
         assert more["100 µV burst"]["ST rule"] > more["100 µV burst"]["Monitor"]
         assert more["+40 bpm"]["Monitor"] >= 2
         assert more["125 Hz"]["Angles + GLRT"] > more["125 Hz"]["Monitor"]
         assert lesson["threshold_uv"] < 100
 
-    def test_e0103_rings_as_the_text_says(self, lesson, real_data):
+    def test_e0103_alarms_are_as_the_text_says(self, lesson, real_data):
         real_data("edb/e0103")
         alarms_s, real = lesson["real_alarms_s"], lesson["real"].set_index("time_s")
         starts_s, stops_s = np.transpose(lesson["EPISODES_S"])

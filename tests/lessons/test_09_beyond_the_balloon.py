@@ -54,8 +54,8 @@ class TestLesson(lesson_tests.LessonTests):
 
     def test_the_angles_lose_for_the_reasons_given(self, lesson, board):
         leads = lesson["leads"]
-        assert leads.thrown.mean() < 0.1 < 0.3 < np.mean(leads.move_uv > 100)
-        assert np.mean(leads.astray > 0.05) > 0.25 > np.mean(leads.steady_astray > 0.05)
+        assert leads.crossed.mean() < 0.1 < 0.3 < np.mean(leads.move_uv > 100)
+        assert np.mean(leads.flipped > 0.05) > 0.25 > np.mean(leads.steady_flipped > 0.05)
         one, next_one, _ = (beat.phi_u for _, beat in lesson["panels"].values())
         assert abs(one - next_one) > 150
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib import InputError
+from ecglib import InputError, InputWarning
 from ecglib.datasets import CohortRun, RecordCohort
 from ecglib.datasets._run import RecordTable
 from ecglib.papers import episodes
@@ -75,9 +75,42 @@ def test_a_perfect_score_keeps_its_doubt():
 
 
 def test_a_cohort_with_no_episode_has_no_sensitivity():
-    text = episodes.readable(board(("a", None, []), ("b", None, [])).reset_index()).loc["Monitor"]
+    with pytest.warns(InputWarning, match="the score 0 at all times"):
+        found = board(("a", None, []), ("b", None, []))
+    text = episodes.readable(found.reset_index()).loc["Monitor"]
     assert text[["Sensitivity (%)", "AUC"]].tolist() == ["none", "none"]
     assert text["False alarms per hour"] == "0.0 (0.0 to 0.0)"
+
+
+def with_a_column(make):
+    """A study whose beats are 0.804 s apart, with ``make(score by seconds)`` as a column."""
+    cohort, run = study(("a", 300, []), ("b", None, []))
+    time_s = np.arange(1100) * 201 / 250
+    score = pd.Series(np.random.default_rng(0).random(len(time_s)), time_s)
+    table = pd.DataFrame({"time_s": time_s}).assign(Mine=make(score))
+    return cohort, CohortRun([RecordTable(one.record, one.patient, table) for one in run], {})
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda score: score, "only 10 of 2,200 rows"),
+        (lambda score: np.nan, "no score at any time"),
+        (lambda score: score.shift(-45).to_numpy(), "may look ahead"),
+    ],
+)
+def test_a_misleading_column_gets_a_warning(make, message):
+    cohort, run = with_a_column(make)
+    with pytest.warns(InputWarning, match=message):
+        episodes.scoreboard(cohort, run, thresholds={"Mine": 0.9})
+    with pytest.warns(InputWarning, match=message):
+        episodes.peaks(cohort, run, ("Mine",))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_score_at_every_tenth_beat_gets_no_warning():
+    cohort, run = with_a_column(lambda score: score.where(np.arange(1100) % 10 == 0).to_numpy())
+    assert np.isfinite(episodes.peaks(cohort, run, ("Mine",))["Mine"]).all()
 
 
 def test_bad_input_is_named():

@@ -1,12 +1,13 @@
 """The comparison's rules, on made-up patients whose answers are known."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib import InputError
+from ecglib import InputError, InputWarning
 from ecglib.papers import head_to_head
 from ecglib.papers._held_out import METHODS, VARIANTS, cross_validate, deal
 
@@ -73,7 +74,8 @@ def test_a_hidden_patient_sets_neither_threshold_nor_model(cases, name):
 
 @pytest.mark.parametrize("name", ["Angles + GLRT", "Loop slopes"])
 def test_a_method_without_its_leads_finds_nothing(cases, name):
-    found = head_to_head.outcomes(cases, held_out(cases, name))
+    with pytest.warns(InputWarning, match="no score at any time"):
+        found = head_to_head.outcomes(cases, held_out(cases, name))
     text = head_to_head.readable(head_to_head.scoreboard(found)).loc[name]
     assert text[["Sensitivity (%)", "Delay (s)"]].tolist() == ["0 (0 to 0)", "none"]
 
@@ -83,12 +85,83 @@ def test_a_method_without_its_leads_finds_nothing(cases, name):
     [
         (lambda t, rest: level(t, rest).rolling(21, center=True).mean(), "looks ahead"),
         (lambda t, rest: level(t, rest) / level(t, rest).std(), "looks ahead"),
+        (lambda t, rest: level(t, rest) - level(t, rest).loc[:20].median(), "looks ahead"),
+        (lambda t, rest: (level(t, rest).shift(-5) > 50) * 1.0, "looks ahead"),
         (lambda t, rest: level(t, rest).to_numpy(), "not a Series"),
     ],
 )
 def test_a_bad_detector_is_refused(cases, detector, message):
     with pytest.raises(InputError, match=message):
         head_to_head.score_detector(cases, detector)
+
+
+def test_a_detector_that_needs_some_beats_is_not_refused(cases):
+    def detector(trends, rest):
+        if len(trends) < 20:
+            raise ValueError("too few beats")
+        return level(trends, rest)
+
+    assert head_to_head.score_detector(cases, detector)["hit"].all()
+
+
+def test_look_ahead_in_a_few_recordings_gets_a_warning(cases):
+    control = cases[0].control.copy()
+    control.loc[100:140, "st_uv.V3"] = np.nan
+    with pytest.warns(InputWarning, match="sometimes looks ahead"):
+        head_to_head.score_detector(
+            cases | {0: replace(cases[0], control=control)}, lambda t, rest: level(t, rest).bfill()
+        )
+
+
+@pytest.mark.parametrize(
+    ("pool", "message"), [("max", "no score at any time"), ("sum", "the score 0 at all times")]
+)
+def test_a_detector_whose_input_is_missing_gets_a_warning(cases, pool, message):
+    with pytest.warns(InputWarning, match=message):
+        head_to_head.score_detector(
+            cases, lambda t, rest: t.filter(like="absent").agg(pool, axis=1)
+        )
+
+
+def test_a_recording_with_no_score_gets_a_warning(cases):
+    blank = replace(cases[3], control=cases[3].control * np.nan)
+    with pytest.warns(InputWarning, match="no score in 1 of 20 recordings, such as patient 3"):
+        head_to_head.score_detector(cases | {3: blank}, level)
+
+
+def test_a_detector_cannot_change_the_trends(cases):
+    def doubles(trends, rest):
+        trends["st_uv.V3"] *= 2
+        return level(trends, rest)
+
+    before = cases[0].occlusion.copy()
+    head_to_head.score_detector(cases, doubles)
+    pd.testing.assert_frame_equal(cases[0].occlusion, before)
+
+
+def signed(trends, rest, sign):
+    return sign * level(trends, rest)
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        [partial(signed, sign=1), partial(signed, sign=-1)],
+        [lambda t, rest: level(t, rest), lambda t, rest: -level(t, rest)],
+    ],
+)
+def test_two_detectors_with_one_name_keep_their_own_rows(cases, pair):
+    found = [head_to_head.score_detector(cases, detector) for detector in pair]
+    together = head_to_head.readable(head_to_head.scoreboard(pd.concat(found)))
+    apart = head_to_head.readable(pd.concat(map(head_to_head.scoreboard, found)))
+    pd.testing.assert_frame_equal(together, apart)
+    assert together.index[1] == together.index[0] + " (2)"
+    assert together["AUC"].iloc[0].startswith("1.00") and together["AUC"].nunique() == 2
+
+
+def test_patients_drawn_twice_are_still_one_detector(cases):
+    drawn = head_to_head.score_detector(cases, level).iloc[[0, 0, 1, 2]]
+    assert set(head_to_head.scoreboard(drawn)["method"]) == {"level"}
 
 
 def test_nothing_to_score_is_named(cases):
