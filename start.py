@@ -3,6 +3,7 @@
 python start.py [JupyterLab options]   open your own copy of the course, in my-course
 python start.py --no-precompute        the same, with no computing in the background
 python start.py test [pytest options]  run the tests, and the notebooks under nbval
+python start.py site                   build the course as a web site, in build/site
 python start.py ecglib ARGUMENTS       run the ecglib command, as with `fetch lessons`
 python start.py run ARGUMENTS          run the course's Python, as with `my_script.py`
 """
@@ -279,6 +280,26 @@ def set_up() -> None:
     sys.exit(f"\nThe install did not finish. {reason}\nThen run this command again.")
 
 
+def build_site(options: list[str]) -> int:
+    """Build the site afresh. Its tools are installed on first use, since few students need them."""
+    stamp = VENV / "site-installed"
+    if not stamp.exists() or stamp.read_text() != fingerprint():
+        try:
+            step(PYTHON, *PIP_INSTALL, "-c", "constraints.txt", "-e", ".[site]")
+        except subprocess.CalledProcessError as error:
+            sys.exit(f"\nThe site's tools were not installed. {cause(error.output)}")
+        stamp.write_text(fingerprint())
+    # Sphinx would keep the pages of files and modules that no longer exist.
+    for made in ("build/site", "build/sphinx", "site/reference"):
+        shutil.rmtree(ROOT / made, ignore_errors=True)
+    print("Building the site.", flush=True)
+    sphinx = "-m sphinx --quiet --fail-on-warning --conf-dir site --doctree-dir build/sphinx"
+    if run(*sphinx.split(), *options, ".", "build/site"):
+        sys.exit("The site is not ready. Correct what is reported above, and run this again.")
+    print(f"Open {ROOT / 'build' / 'site' / 'index.html'}")
+    return 0
+
+
 def main(arguments: list[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a path may not fit the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -286,7 +307,7 @@ def main(arguments: list[str]) -> int:
     if command in ("-h", "--help"):
         print(__doc__)
         return 0
-    if command not in ("", "test", "ecglib", "run") and not command.startswith("-"):
+    if command not in ("", "test", "site", "ecglib", "run") and not command.startswith("-"):
         sys.exit(f"Unknown command {command!r}.\n\n{__doc__}")
     # pip compiles nothing, so with this set, as in many containers, every start would be slow.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -295,6 +316,8 @@ def main(arguments: list[str]) -> int:
         for library in ("OMP", "OPENBLAS"):  # the two workers already fill two cores
             os.environ.setdefault(f"{library}_NUM_THREADS", "1")
         return run(*PYTEST.split(), *arguments[1:])
+    if command == "site":
+        return build_site(arguments[1:])
     if command == "ecglib":
         return run("-m", "ecglib", *arguments[1:], cwd=Path.cwd())
     if command == "run":

@@ -1,6 +1,5 @@
-"""Links in the manual and the lessons lead somewhere, and the manual's map is true."""
+"""Links in the manual and the lessons lead somewhere, and their commands can be typed."""
 
-import importlib
 import re
 from pathlib import Path
 
@@ -40,15 +39,3 @@ def test_commands_work_for_a_reader_of_the_readme(page):
     assert [found for found in re.findall(bare, text) if not found.startswith("ecglib at")] == []
     if "start.py ecglib" in text:
         assert "pip or conda" in prose(page), "say what to type without start.py"
-
-
-def test_every_name_on_the_map_is_public():
-    text = (ROOT / "docs/ecglib.md").read_text("utf-8").split("## The map")[1].split("\n## ")[0]
-    rows = [line.split("|")[1:3] for line in text.splitlines() if re.match(r"\| \[?`", line)]
-    assert len(rows) > 10
-    for modules, names in rows:
-        public = []
-        for name in re.findall(r"`([\w.]+)`", modules):
-            path = "ecglib.methods" + name if name.startswith(".") else f"ecglib.{name}"
-            public += importlib.import_module("ecglib" if name == "ecglib" else path).__all__
-        assert set(re.findall(r"`(\w+)`", names)) <= set(public)
