@@ -57,6 +57,7 @@ autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # Sphinx would write out NumPy's ArrayLike, which takes several lines
 napoleon_custom_sections = [("Attributes", "params_style"), ("Returns", "params_style")]
+napoleon_google_docstring = False
 napoleon_attr_annotations = False
 default_role = "py:obj"
 add_module_names = False
@@ -107,7 +108,11 @@ def adapt_docstring(
     app: Sphinx, kind: str, name: str, value: Any, options: Any, lines: list[str]
 ) -> None:
     if kind == "function" and not value.__module__.startswith("ecglib"):
+        # The rest of another library's docstring links to pages of that library's manual.
         lines[1:] = ["", f"This is ``{value.__module__}.{value.__name__}``.", ""]
+    elif kind in ("attribute", "data", "property") and lines:
+        # An empty comment. Napoleon takes the words before a colon in the first line for a type.
+        lines[:0] = ["..", ""]
     elif kind == "module":
         lines += skipped_constants(value)
 
@@ -134,5 +139,5 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", adapt_page)
-    app.connect("autodoc-process-docstring", adapt_docstring)
+    app.connect("autodoc-process-docstring", adapt_docstring, priority=400)  # before Napoleon
     app.connect("build-finished", add_index)

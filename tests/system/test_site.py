@@ -142,6 +142,13 @@ def test_the_reference_has_every_public_name(site):
     assert public - listed == set()
 
 
+def test_no_part_of_a_sentence_is_shown_as_a_type(site):
+    """Napoleon would split a property's "The recording at rest: V1 to V6" at its colon."""
+    pages = list(site.glob("site/reference/*.html"))
+    assert pages
+    assert [path.name for path in pages if '">Type<' in path.read_text("utf-8")] == []
+
+
 def test_every_link_in_the_built_pages_leads_to_a_file_and_an_anchor(site):
     """Sphinx checks Markdown's links, but not those written in HTML or made by the theme."""
     paths = [path for path in site.rglob("*.html") if "_modules" not in path.parts]
