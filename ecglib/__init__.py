@@ -1,4 +1,4 @@
-"""The library behind the ischemia notebooks. docs/ecglib.md is its map.
+"""The library behind the ischemia notebooks. docs/ecglib.md describes its parts.
 
 Signals are samples × leads in µV, slopes are in µV/ms and angles are in degrees. What can't be
 measured is NaN, with a reason.

@@ -1,6 +1,6 @@
 """Scoring detectors: ROC area, DeLong's test, the bootstrap, folds by patient, and alarms.
 
-For the ROC curve itself, lessons call ``sklearn.metrics.roc_curve``.
+Lessons 02 to 07 use it. For the ROC curve itself, they call ``sklearn.metrics.roc_curve``.
 """
 
 from collections.abc import Callable

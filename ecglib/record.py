@@ -1,4 +1,4 @@
-"""The Record type, lead names and derived limb leads."""
+"""The Record type, lead names and derived limb leads (every lesson)."""
 
 from collections.abc import Iterable, Mapping
 from itertools import combinations

@@ -1,4 +1,4 @@
-"""Real and simulated cohorts: downloading them, loading them and running an analysis on them."""
+"""Real and simulated cohorts: downloading, loading and analysing them (lessons 02 to 09)."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Files in, Record out; tables out as CSV."""
+"""Files in, Record out; tables out as CSV (lesson 08)."""
 
 from ecglib.io._export import write_table
 from ecglib.io._read import inspect, read

@@ -80,7 +80,7 @@ def loop_score(trends: pd.DataFrame, rest: pd.DataFrame) -> pd.Series:
 
 
 def feature_spreads(features: pd.DataFrame) -> pd.DataFrame:
-    """Lesson 05's SD and |symmetry| of each column, which the caller has scaled.
+    """Lesson 05's SD and absolute symmetry of each column, which the caller has scaled.
 
     The columns are ``std.<name>`` and ``symmetry.<name>``. Beats with none are left out.
     """

@@ -1,4 +1,4 @@
-"""Each paper's protocol: a cohort's tables in, the paper's result table out.
+"""Each paper's protocol: a cohort's tables in, the paper's result table out (lessons 02 to 06).
 
 Every paper has a module, whose ``results`` gives a row per published figure.
 `ecglib.papers.claims` says which of a paper's claims a run shows. `compare_detectors` scores a

@@ -1,4 +1,4 @@
-"""From a raw recording to marked waves (lesson 01).
+"""From a raw recording to marked waves (lessons 01 and 08).
 
 `prepare` runs every step; the other functions are the steps one at a time.
 

@@ -1,4 +1,4 @@
-"""A small heart model, and the patients and rabbit hearts made from it."""
+"""A small heart model, and the patients and rabbit hearts made from it (every lesson)."""
 
 from ecglib.simulate._cohort import cohort_plan
 from ecglib.simulate._patient import EXAMPLES, Patient, simulate_patient

@@ -1,4 +1,4 @@
-"""What each paper claims, and whether a run shows it.
+"""What each paper claims, and whether a run shows it (lessons 02 to 06).
 
 A claim says that one thing is larger than another. It is "seen" if the 95% bootstrap interval of
 their difference lies on the paper's side of zero, "not seen" if it lies on the other side, and
