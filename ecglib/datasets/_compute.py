@@ -59,7 +59,7 @@ def run_tasks(
     function: Callable[..., Any],
     tasks: Mapping[Any, Task],
     paths: Mapping[Any, Path],
-    n_jobs: int = -1,
+    n_jobs: int | None = -1,
     progress: Callable[..., Iterable[Any]] | None = None,
 ) -> dict[Any, Any]:
     """Each task's outcome, by its key. `paths` are the entries of those that can be cached.

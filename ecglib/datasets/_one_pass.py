@@ -56,7 +56,7 @@ class CohortTables:
         return f"CohortTables({self.cohort.label}, {self.beats})"
 
 
-def measure_cohort(cohort: Cohort | RecordCohort, *, n_jobs: int = -1) -> CohortTables:
+def measure_cohort(cohort: Cohort | RecordCohort, *, n_jobs: int | None = -1) -> CohortTables:
     """Measure a cohort for every method at once, in parallel and through the cache.
 
     The first lesson to call it does the work for all. Failures and `n_jobs` are as in `run_cohort`.

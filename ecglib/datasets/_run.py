@@ -79,7 +79,7 @@ def run_cohort(
     cohort: Cohort | RecordCohort,
     analysis: Callable[..., pd.DataFrame] = measure,
     *,
-    n_jobs: int = -1,
+    n_jobs: int | None = -1,
     **params: Any,
 ) -> CohortRun:
     """Call ``analysis(record, **params)`` on every recording of a cohort.
@@ -100,7 +100,7 @@ def run_cohort(
         Takes a `Record` and returns a DataFrame.
     n_jobs
         Worker processes, as in joblib: -1 for one per core as far as memory allows, 1
-        to stay in this process.
+        to stay in this process. None is 1, unless `joblib.parallel_config` sets another number.
     """
     try:
         inspect.signature(analysis).bind("record", **params)
@@ -117,7 +117,7 @@ def run_tables(
     analysis: Callable[..., Any],
     params: dict[str, Any],
     n_tables: int,
-    n_jobs: int,
+    n_jobs: int | None,
 ) -> list[CohortRun]:
     """`run_cohort` for an analysis that gives `n_tables` tables: a run for each."""
     if not isinstance(cohort, Cohort | RecordCohort):

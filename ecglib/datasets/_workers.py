@@ -15,12 +15,13 @@ _WORKER_BYTES = 500e6
 _SHARE_OF_FREE_MEMORY = 0.5
 
 
-def worker_count(n_jobs: int) -> int:
+def worker_count(n_jobs: int | None) -> int:
     """`n_jobs` as joblib takes it, with "one per core" cut down to what fits in memory."""
-    if n_jobs > 0 or on_cluster():
-        return n_jobs
+    asked = joblib.Parallel(n_jobs).n_jobs  # None becomes 1, or what parallel_config has set
+    if asked > 0 or on_cluster():
+        return asked
     fitting = int(_SHARE_OF_FREE_MEMORY * _free_bytes() / _WORKER_BYTES)
-    return max(1, min(joblib.effective_n_jobs(n_jobs), fitting))
+    return max(1, min(joblib.effective_n_jobs(asked), fitting))
 
 
 def on_cluster() -> bool:

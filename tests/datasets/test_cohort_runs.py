@@ -246,3 +246,16 @@ def test_workers_fit_in_memory_unless_their_number_is_given(free_gb, n_jobs, wor
     monkeypatch.setattr("joblib._parallel_backends.cpu_count", lambda: 16)
     monkeypatch.setattr(_workers, "_free_bytes", lambda: free_gb * 1e9)
     assert _workers.worker_count(n_jobs) == workers
+
+
+@pytest.mark.parametrize(("configured", "workers"), [(None, 1), (3, 3), (-1, 4)])
+def test_no_number_of_jobs_means_what_it_does_in_joblib(configured, workers, monkeypatch):
+    monkeypatch.setattr("joblib._parallel_backends.cpu_count", lambda: 16)
+    monkeypatch.setattr(_workers, "_free_bytes", lambda: 4e9)
+    with joblib.parallel_config(n_jobs=configured):
+        assert _workers.worker_count(None) == workers
+
+
+def test_both_passes_take_no_number_of_jobs(cohort):
+    assert len(run_cohort(cohort, n_jobs=None)) == 2
+    assert len(measure_cohort(cohort, n_jobs=None).beats) == 2
