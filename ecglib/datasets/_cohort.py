@@ -105,7 +105,8 @@ class Cohort:
         """
         numbers = [number for number in self.patients.index if number in self._baselines]
         records = pd.DataFrame({"patient": numbers}, pd.Index(numbers, name="record"))
-        marks, excluded = pd.DataFrame(columns=["record"]), exclusion_table({})
+        marks = pd.DataFrame(columns=["record"])
+        excluded = exclusion_table({})
         return RecordCohort(self.name, self.label, records, marks, excluded, self._baselines)
 
     def subset(self, patients: Iterable[int]) -> "Cohort":
@@ -170,7 +171,8 @@ class RecordCohort:
 
 
 def _check_members(wanted: list[Any], table: pd.DataFrame, excluded: pd.DataFrame) -> None:
-    unit, reasons = table.index.name, dict(excluded.to_numpy().tolist())
+    unit = table.index.name  # "patient" or "record"
+    reasons = dict(excluded.to_numpy().tolist())
     for key in wanted:
         if key not in table.index:
             why = f" ({reasons[key]})" if key in reasons else ""
@@ -181,7 +183,7 @@ def _check_members(wanted: list[Any], table: pd.DataFrame, excluded: pd.DataFram
 
 
 def file_identity(header: Path) -> object:
-    """Tells a WFDB record's versions apart. Hashing its samples would cost more than the cache."""
+    """Values that change when a WFDB record does. Reading all its samples would be too slow."""
     stats = [file.stat() for file in Header(header).signal_files]
     return [header.read_bytes(), [(stat.st_size, stat.st_mtime_ns) for stat in stats]]
 

@@ -4,21 +4,27 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ecglib._arrays import samples
 from ecglib._errors import InputError, InputWarning
 from ecglib._measure import measure
 from ecglib.datasets._cohort import Cohort, RecordCohort
-from ecglib.datasets._overview import overview
 from ecglib.datasets._run import CohortRun, run_tables
 from ecglib.methods.comparison import qrs_averages
 from ecglib.methods.distribution_features import beat_features
 from ecglib.methods.loops import INDEPENDENT_LEADS, measure_loops
-from ecglib.preprocess import prepare
+from ecglib.preprocess import Prepared, prepare
 from ecglib.record import Record
 
 #: A lead that faces each artery's territory, from those of the GLRT paper's Table 1.
 FACING_LEADS = {"LAD": "V3", "RCA": "II", "LCX": "V5"}
+
+_CHEST_LEADS = ["V1", "V2", "V3", "V4", "V5", "V6"]
+_LIMB_LEADS = ["I", "II", "III", "aVL", "-aVR", "aVR", "aVF"]
+_LOST = ["gap", "flat", "saturated"]
+_QRS_HALF_MS = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,17 +77,19 @@ def measure_cohort(cohort: Cohort | RecordCohort, *, n_jobs: int | None = -1) ->
         for one in measure_cohort(load_cohort("resting")).beats:
             print(one.record, one.patient, len(one.table))
     """
-    return CohortTables(cohort, *run_tables(cohort, _every_table, {}, 6, n_jobs))
+    runs = run_tables(cohort, _every_table, {}, n_tables=6, n_jobs=n_jobs)
+    return CohortTables(cohort, *runs)
 
 
 def _every_table(record: Record) -> list[pd.DataFrame]:
     with warnings.catch_warnings():
-        # The papers don't filter, and the warning's remedy can't be applied from outside the pass.
+        # The papers leave hum in. The warning says to remove it, which the caller can't do here.
         warnings.filterwarnings("ignore", "Mains hum", InputWarning)
         prepared = prepare(record)
     if not len(prepared.beats):
         raise InputError("No heartbeat was found in a recording. Plot it to see why.")
-    leads, nothing = set(prepared.record.leads), pd.DataFrame()
+    leads = set(prepared.record.leads)
+    nothing = pd.DataFrame()
     facing = list(FACING_LEADS.values())
     return [
         measure(prepared),
@@ -91,3 +99,26 @@ def _every_table(record: Record) -> list[pd.DataFrame]:
         qrs_averages(prepared, leads=facing) if leads & set(facing) else nothing,
         overview(prepared),
     ]
+
+
+def overview(prepared: Prepared) -> pd.DataFrame:
+    """A recording in one row, for the inclusion criteria. `CohortTables` lists the columns."""
+    record, fs = prepared.record, prepared.record.fs
+    normal = prepared.beats[prepared.normal]
+    half = samples(_QRS_HALF_MS, fs)
+    around = normal[:, None] + np.arange(-half, half + 1)
+    complexes_uv = record.signal_uv.take(around, axis=0, mode="clip")
+    height_uv = pd.DataFrame(np.ptp(complexes_uv, axis=1), columns=record.leads).median()
+    widths = prepared.marks["qrs_off"] - prepared.marks["qrs_on"]
+    intervals = pd.Series(prepared.beats).diff()
+    # An early beat and the pause after it are not part of the underlying rhythm.
+    intervals = intervals.where(prepared.normal & np.roll(prepared.normal, 1))
+    row = {
+        "qrs_ms": pd.Series(widths[prepared.sound]).median() * 1000 / fs,
+        "limb_uv": height_uv.reindex(_LIMB_LEADS).max(),
+        "chest_uv": height_uv.reindex(_CHEST_LEADS).max(),
+        "irregularity": intervals.diff().abs().median() / intervals.median(),
+        "abnormal_s": np.diff([0, *normal, len(record.signal_uv)]).max() / fs,
+        "lost_share": np.isin(prepared.reason, _LOST).mean(axis=0).max(),
+    }
+    return pd.DataFrame([row])

@@ -85,12 +85,12 @@ def _examine(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     if len(header.record) < 4:
         raise InputError("its header gives no rate and length")
     fs = float(header.record[2].partition("/")[0])
-    duration_s, patient, marks = int(header.record[3]) / fs, path.name, []
-    if european := re.fullmatch(r"(sel)?(e\d{4})", path.name):
-        source, offset_s = european[2], 0.0
-        if european[1]:
-            clock = re.findall(r"beginning at ([\d:.]+)", " ".join(header.remarks))[0]
-            offset_s = sum(float(part) * 60**i for i, part in enumerate(clock.split(":")[::-1]))
+    duration_s = int(header.record[3]) / fs
+    patient, marks = path.name, []
+    # The QT Database's sele0104 is an excerpt of the European ST-T Database's e0104.
+    if european := re.fullmatch(r"(?P<excerpt>sel)?(?P<source>e\d{4})", path.name):
+        source = european["source"]
+        offset_s = _excerpt_start_s(header) if european["excerpt"] else 0.0
         patient = next((group[0] for group in _SAME_PATIENT if source in group), source)
         marks = _episodes(database_dir("edb") / source, offset_s)
     elif path.parent.name.startswith("patient"):
@@ -99,12 +99,20 @@ def _examine(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     return {"patient": patient, "fs": fs, "duration_s": duration_s}, overlapping
 
 
+def _excerpt_start_s(header: Header) -> float:
+    """Where an excerpt starts in its source. A remark gives it as a time such as 1:35:00."""
+    clock = re.findall(r"beginning at ([\d:.]+)", " ".join(header.remarks))[0]
+    seconds_first = reversed(clock.split(":"))
+    return sum(float(part) * 60**i for i, part in enumerate(seconds_first))
+
+
 def _episodes(record: Path, offset_s: float) -> list[dict[str, Any]]:
     episodes, under_way = [], {}
     for sample, note in _notes(record):
         if not (mark := _MARK.match(note)):
             continue
-        time_s, key = sample / _EDB_HZ - offset_s, mark.group("kind", "lead", "sign")
+        time_s = sample / _EDB_HZ - offset_s
+        key = mark.group("kind", "lead", "sign")
         if mark["role"] == "(":
             under_way[key] = {"kind": mark["kind"], "lead": int(mark["lead"]), "start_s": time_s}
             under_way[key] |= {"stop_s": np.inf, "peak_s": np.nan, "peak_uv": np.nan}
@@ -117,15 +125,17 @@ def _episodes(record: Path, offset_s: float) -> list[dict[str, Any]]:
 
 
 def _notes(record: Path) -> list[tuple[int, str]]:
-    """The annotations that have text. They are cached, since wfdb reads every beat's slowly."""
+    """The annotations that have text. They are cached, since wfdb is slow to read the file."""
     stat = record.with_suffix(".atr").stat()
     table = cached(_read_notes, str(record), stat.st_size, stat.st_mtime_ns)
     return list(zip(table["sample"], table["note"], strict=True))
 
 
 def _read_notes(record: str, *_version: int) -> pd.DataFrame:
+    """`_version` is the file's size and time. It is an argument so that it is in the cache key."""
     import wfdb
 
     found = wfdb.rdann(record, "atr")
-    table = pd.DataFrame({"sample": found.sample, "note": [n.strip("\0") for n in found.aux_note]})
+    notes = [note.strip("\0") for note in found.aux_note]
+    table = pd.DataFrame({"sample": found.sample, "note": notes})
     return table[table["note"] != ""].reset_index(drop=True)

@@ -40,7 +40,7 @@ def simulated_cohort(seed: int, options: dict[str, Any]) -> Cohort:
         raise InputError(
             f"The simulator has no option {', '.join(unknown)}. It has {', '.join(defaults)}."
         )
-    # Spelling out a default must not cost a second run of the cohort.
+    # An option that is given its default value must share the default's cached tables.
     options = {name: value for name, value in options.items() if value != defaults[name]}
     plan = cohort_plan(seed=seed).set_index("patient")
     recipes = {
@@ -48,7 +48,8 @@ def simulated_cohort(seed: int, options: dict[str, Any]) -> Cohort:
         for patient, artery, patient_seed in plan[["artery", "seed"]].itertuples()
     }
     patients = plan[["artery", "inflation_s", "deflation_s"]].copy()
-    if options:  # they may move the times, or be out of range; no signal is made yet
+    if options:
+        # Options may change the times, or be invalid. Loading shows both, and makes no signal.
         made = [recipe.load() for recipe in recipes.values()]
         patients["inflation_s"] = [patient.inflation_s for patient in made]
         patients["deflation_s"] = [patient.deflation_s for patient in made]

@@ -15,8 +15,10 @@ from ecglib.record import Record
 
 # record: (the inflation's length as annotated, and as the signal shows it), in seconds
 _ERRATA = {"014c": (375, 275)}
-# Our choices, for picking an example.
-_LATE_S, _FEWEST_BEATS, _FLIP_DEG = 30, 10, 45
+# Our choices, for picking an example patient.
+_LATE_S = 30  # the end of the inflation, which is compared with the control
+_FEWEST_BEATS = 10
+_FLIP_DEG = 45
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,7 @@ class _Baseline:
         return _Recording(self.record.with_suffix(".hea"), n_samples).load()
 
     def identity(self) -> object:
-        stats = [self.record.with_suffix(ending).stat() for ending in (".hea", ".dat")]
-        return [self.record.name, [(stat.st_size, stat.st_mtime_ns) for stat in stats]]
+        return file_identity(self.record.with_suffix(".hea"))
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,8 @@ def staffiii_cohort() -> Cohort:
     pairs, excluded = read_sheet(folder)
     sources, rows = {}, {}
     for patient, pair in pairs.items():
-        if not all((folder / f).is_file() for f in pair.files if not f.endswith(".event")):
+        needed = [file for file in pair.files if not file.endswith(".event")]
+        if not all((folder / file).is_file() for file in needed):
             excluded[patient] = "not downloaded"
             continue
         try:
@@ -124,20 +126,22 @@ def _responses(cohort: Cohort) -> pd.Series:
         late = one.occlusion["time_s"].between(one.deflation_s - _LATE_S, one.deflation_s)
         rest = one.control.loc[one.control["lead"] == lead, "phi_u_deg"].dropna()
         occluded = one.occlusion.loc[late & (one.occlusion["lead"] == lead), "phi_u_deg"].dropna()
-        if min(len(rest), len(occluded)) >= _FEWEST_BEATS:
-            move, spread = abs(occluded.median() - rest.median()), rest.std() + occluded.std()
-            if move > max(_FLIP_DEG, spread):
-                found[one.patient] = move / (spread + 1)  # a degree, so that it is never 0
+        if min(len(rest), len(occluded)) < _FEWEST_BEATS:
+            continue
+        move = abs(occluded.median() - rest.median())
+        spread = rest.std() + occluded.std()
+        if move > max(_FLIP_DEG, spread):
+            found[one.patient] = move / (spread + 1)  # adding 1° avoids a division by zero
     return found
 
 
 def _examine(folder: Path, pair: Pair) -> tuple[_Files, list[str]]:
-    """Settle a patient's times and how much of each record to read, without reading a signal."""
+    """Find a patient's times and how much of each record to read, without reading a signal."""
     notes: list[str] = []
     n_control, _ = _length(folder / pair.control, notes)
     n_samples, fs = _length(folder / pair.occlusion, notes)
     inflation_s, deflation_s, next_inflation_s = _times(folder, pair, fs, notes)
-    if next_inflation_s is not None:  # or its ischemia would pass for the first one's recovery
+    if next_inflation_s is not None:  # stop there: what follows is ischemia, not recovery
         n_samples = min(n_samples, round(next_inflation_s * fs))
     end_s = n_samples / fs
     # The times are whole seconds, so a record that stops at deflation may fall just short of it.
@@ -171,12 +175,14 @@ def _times(
     folder: Path, pair: Pair, fs: float, notes: list[str]
 ) -> tuple[float, float, float | None]:
     """The first inflation, its deflation, and the next inflation in the same record."""
-    up, down = _balloon_marks(folder / pair.occlusion, fs)
-    if up and down and down[-1] > up[0]:
-        start, stop = up[0], next(time for time in down if time > up[0])
-        following = next((time for time in up if time >= stop), None)
+    inflations, deflations = _balloon_marks(folder / pair.occlusion, fs)
+    if inflations and deflations and deflations[-1] > inflations[0]:
+        start = inflations[0]
+        stop = next(time for time in deflations if time > start)
+        following = next((time for time in inflations if time >= stop), None)
     elif pair.times_s:
-        (start, stop), following = pair.times_s, pair.next_inflation_s
+        start, stop = pair.times_s
+        following = pair.next_inflation_s
         notes.append("times are the spreadsheet's, as no .event file gives them")
     else:
         raise InputError("neither an .event file nor the spreadsheet gives the inflation's times")
@@ -193,7 +199,7 @@ def _balloon_marks(record: Path, fs: float) -> tuple[list[float], list[float]]:
     if not record.with_suffix(".event").is_file():
         return [], []
     events = wfdb.rdann(str(record), "event")
-    # Inflations are marked one sample late, so that 0 s would come out as 0.001 s.
+    # Inflations are marked one sample late. Without rounding, 0 s would be read as 0.001 s.
     marks = [
         (round(int(sample) / fs, 2), note.strip("\0 ").lower())
         for sample, note in zip(events.sample, events.aux_note, strict=True)
