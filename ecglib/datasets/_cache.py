@@ -2,11 +2,9 @@
 
 import hashlib
 import json
-import sys
 import zipfile
 from collections.abc import Callable
-from functools import cache, partial
-from importlib.metadata import version
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ecglib._atomic import replacing
+from ecglib.datasets._code import is_importable
 from ecglib.datasets._folders import cache_dir
-
-_LIBRARIES = ("numpy", "scipy", "pandas", "pywavelets", "wfdb", "scikit-learn", "hmmlearn")
-# An edit to one of these floors can change only that floor's results.
-_UPPER_FLOORS = ("papers", "teach", "_commands")
 
 
 class NotCacheable(Exception):
@@ -31,12 +26,10 @@ def entry_path(
     """Where a call's tables go. New code overwrites them, so old versions don't pile up."""
     if isinstance(function, partial) and not function.args:
         return entry_path(folder, data, function.func, {**function.keywords, **params})
-    # The name must lead back to this very object: functools.wraps copies names to a wrapper.
-    module, name = getattr(function, "__module__", ""), getattr(function, "__qualname__", "")
-    inside = str(module).startswith("ecglib.")
-    if not inside or getattr(sys.modules.get(module), name, None) is not function:
-        raise NotCacheable(name)
-    return cache_dir() / folder / f"{digest([data, module, name, sorted(params.items())])}.zip"
+    if not is_importable(function) or not function.__module__.startswith("ecglib."):
+        raise NotCacheable("a function from outside ecglib")
+    call = [data, function.__module__, function.__qualname__, sorted(params.items())]
+    return cache_dir() / folder / f"{digest(call)}.zip"
 
 
 def digest(value: object) -> str:
@@ -57,42 +50,24 @@ def _plain(value: object) -> object:
     raise NotCacheable(type(value).__name__)
 
 
-def _hash_sources(root: Path) -> dict[tuple[str, ...], str]:
-    files = sorted(file for file in root.rglob("*.py") if file.is_file())
-    return {f.relative_to(root).parts: hashlib.sha256(f.read_bytes()).hexdigest() for f in files}
-
-
-# Read at import, so that results are filed under the code that runs, not under a later edit.
-_SOURCES = _hash_sources(Path(__file__).parents[1])
-
-
-@cache
-def _library_versions() -> list[str]:
-    return [version(library) for library in _LIBRARIES]
-
-
-def code_version(function: Callable[..., Any]) -> str:
-    """A hash of all the code that this process could run for one of ecglib's functions."""
-    own = str(getattr(getattr(function, "func", function), "__module__", "")).split(".")
-    skipped = [floor for floor in _UPPER_FLOORS if floor not in own]
-    sources = [text for parts, text in _SOURCES.items() if parts[0] not in skipped]
-    return digest([sources, _library_versions()])
-
-
 def load(path: Path, code: str) -> list[pd.DataFrame] | None:
     """The tables in an entry, or None if it is absent, damaged or from other code."""
     try:
         with zipfile.ZipFile(path) as archive:
-            layout = json.loads(archive.read("layout.json"))
-            if layout["key"] != [path.stem, code]:
+            contents = json.loads(archive.read("layout.json"))
+            if contents["key"] != [path.stem, code]:
                 return None
-            return [_unpack(c, archive.read(str(i))) for i, c in enumerate(layout["tables"])]
+            layouts = contents["tables"]
+            return [_unpack(layout, archive.read(str(i))) for i, layout in enumerate(layouts)]
     except Exception:  # damage can take any form, and the remedy is always to recompute
         return None
 
 
 def store(path: Path, code: str, tables: list[pd.DataFrame]) -> str:
-    """Replace an entry in one step, or say why not. It is a ZIP file, whose CRCs reveal damage."""
+    """Replace an entry in one step. Returns "", or the reason why it could not be stored.
+
+    An entry is a ZIP file, whose checksums reveal damage.
+    """
     try:
         layouts, contents = zip(*map(_pack, tables), strict=True)
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -109,7 +84,10 @@ def store(path: Path, code: str, tables: list[pd.DataFrame]) -> str:
 
 
 def _pack(table: pd.DataFrame) -> tuple[list[Any], bytes]:
-    """Each column's name and type, and the columns end to end. Text is numbered. No pickle."""
+    """The table's layout, and the bytes of its columns, one column after another.
+
+    A column of text is stored as a list of its distinct words, and a word's number for each row.
+    """
     if not table.index.identical(pd.RangeIndex(len(table))) or table.attrs:
         raise NotCacheable("an index or attrs")
     if table.columns.has_duplicates or not all(isinstance(name, str) for name in table):
@@ -121,15 +99,16 @@ def _pack(table: pd.DataFrame) -> tuple[list[Any], bytes]:
             kind = pd.api.types.infer_dtype(values, skipna=False)
             if column.dtype == "category" or kind not in ("string", "empty"):
                 raise NotCacheable(f"the column {name}")
-            values, found = pd.factorize(values)
-            values, words = values.astype(np.int32), found.tolist()
+            numbers, distinct = pd.factorize(values)
+            values, words = numbers.astype(np.int32), distinct.tolist()
         columns.append([name, values.dtype.str, words, str(column.dtype)])
         content.append(values.tobytes())
     return [len(table), columns], b"".join(content)
 
 
 def _unpack(layout: list[Any], content: bytes) -> pd.DataFrame:
-    (n_rows, columns), table, offset = layout, {}, 0
+    n_rows, columns = layout
+    table, offset = {}, 0
     for name, stored_type, words, own_type in columns:
         values = np.frombuffer(content, stored_type, n_rows, offset)
         offset += values.nbytes

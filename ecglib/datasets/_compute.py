@@ -1,25 +1,65 @@
 """Computing the tables that the cache lacks: in parallel, and once among all processes."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 from filelock import FileLock
 from joblib import Parallel, delayed
+from tqdm import tqdm
 
-from ecglib._errors import InputWarning
-from ecglib.datasets._cache import NotCacheable, code_version, entry_path, load, store
-from ecglib.datasets._workers import ignoring_interrupts, on_cluster, worker_count
+from ecglib._errors import warn
+from ecglib.datasets import _workers
+from ecglib.datasets._cache import NotCacheable, entry_path, load, store
+from ecglib.datasets._code import Code, code_of, forget_memoised
 
-#: Gives an entry's tables, or a message that says why there are none.
-Task = Callable[[], list[pd.DataFrame] | str]
+#: An entry's tables, or a message that says why there are none.
+Outcome = list[pd.DataFrame] | str
 
-# Several times the slowest entry of a lesson. A process that takes longer may be suspended.
+# How long to wait for another process's entry: several times what a lesson's slowest one takes.
 _LONGEST_WAIT_S = 300
+# These define the format of an entry, so they are part of its code.
+_FORMAT = (store, load)
+_NO_BAR = partial(tqdm, disable=True)
+
+
+class Task(Protocol):
+    """The data of one entry of the cache."""
+
+    def identity(self) -> object:
+        """Plain values that differ whenever the data would."""
+
+    def run(self, function: Callable[..., Any]) -> Outcome:
+        """Apply the function to the data."""
+
+
+@dataclass(frozen=True)
+class _Arguments:
+    args: tuple[Any, ...]
+
+    def identity(self) -> object:
+        return self.args
+
+    def run(self, function: Callable[..., Any]) -> Outcome:
+        return [function(*self.args)]
+
+
+class _Job(NamedTuple):
+    key: Any
+    call: Callable[..., Any]
+    task: Task
+    path: Path | None
+    code: Code
+
+
+class _Result(NamedTuple):
+    key: Any
+    outcome: Outcome
+    stored: bool
 
 
 class Interrupted(KeyboardInterrupt):
@@ -42,68 +82,101 @@ def cached_each(
     function: Callable[..., pd.DataFrame], calls: Sequence[tuple[Any, ...]], /, **params: Any
 ) -> list[pd.DataFrame]:
     """`cached` for each tuple of arguments in `calls`. Those not in the cache run in parallel."""
-    tasks, paths = {}, {}
-    for i, args in enumerate(calls):
-        tasks[i] = partial(_one_table, function, args, params)
-        with suppress(NotCacheable):
-            paths[i] = entry_path("results", args, function, params)
-    outcomes = run_tasks(function, tasks, paths)
+    tasks = {i: _Arguments(args) for i, args in enumerate(calls)}
+    outcomes = run_tasks(function, params, tasks, "results")
     return [outcomes[i][0] for i in tasks]
-
-
-def _one_table(function: Callable[..., Any], args: tuple, params: dict) -> list[pd.DataFrame]:
-    return [function(*args, **params)]
 
 
 def run_tasks(
     function: Callable[..., Any],
+    params: dict[str, Any],
     tasks: Mapping[Any, Task],
-    paths: Mapping[Any, Path],
+    folder: str,
     n_jobs: int | None = -1,
-    progress: Callable[..., Iterable[Any]] | None = None,
+    progress: Callable[..., tqdm] = _NO_BAR,
 ) -> dict[Any, Any]:
-    """Each task's outcome, by its key. `paths` are the entries of those that can be cached.
-
-    The tasks call `function`, whose code is part of an entry's key. `progress` works as tqdm does.
-    """
-    code, unsaved = code_version(function), ""
+    """Each task's outcome, by its key. `folder` is the part of the cache that keeps them."""
+    paths = {}
+    for key, task in tasks.items():
+        # A missing or damaged file has no identity. Its task will report the fault.
+        with suppress(NotCacheable, OSError, ValueError):
+            paths[key] = entry_path(folder, task.identity(), function, params)
+    call = partial(function, **params)
+    workers = _workers.worker_count(n_jobs) if len(tasks) > 1 else 1
+    outcomes: dict[Any, Outcome] = {}
+    unsaved = ""
     try:
-        outcomes = {key: found for key, path in paths.items() if (found := load(path, code))}
-        missing = [key for key in tasks if key not in outcomes]
-        if not missing:
+        # With no entries and no workers there is nothing to compare, and a notebook can be large.
+        used = [call, *tasks.values(), *_FORMAT] if paths or workers != 1 else []
+        code = code_of(*used)
+        jobs = {}
+        for key, task in tasks.items():
+            if key in paths and (tables := load(paths[key], code.version)):
+                outcomes[key] = tables
+            else:
+                jobs[key] = _Job(key, call, task, paths.get(key), code)
+        if not jobs:
             return outcomes
-        reachable = {} if on_cluster() else paths  # a cluster's workers have disks of their own
-        jobs = (delayed(_work)(key, tasks[key], reachable.get(key), function) for key in missing)
-        workers = worker_count(n_jobs) if len(missing) > 1 else 1
-        with ignoring_interrupts():  # only while the workers start: the results come later
-            finished = Parallel(workers, return_as="generator_unordered")(jobs)
-        if progress:
-            finished = progress(finished, total=len(tasks), initial=len(outcomes))
-        for key, outcome, its_code, saved in finished:
-            outcomes[key] = outcome
-            if key in paths and not saved and not isinstance(outcome, str):
-                unsaved = store(paths[key], its_code, outcome) or unsaved
+        answers = _start_workers(list(jobs.values()), workers)
+        with progress(total=len(tasks), initial=len(outcomes)) as bar:
+            for key, outcome, stored in _results(jobs, answers):
+                outcomes[key] = outcome
+                if key in paths and not stored and not isinstance(outcome, str):
+                    unsaved = store(paths[key], code.version, outcome) or unsaved
+                bar.update()
     except KeyboardInterrupt:
         kept = " The work so far is kept: run it again to go on from here." if paths else ""
         raise Interrupted(f"Interrupted.{kept}") from None
     if unsaved:
-        warnings.warn(f"The results were not cached: {unsaved}", InputWarning, stacklevel=4)
+        warn(f"The results were not cached: {unsaved}")
     return outcomes
 
 
-def _work(
-    key: Any, task: Task, path: Path | None, function: Callable[..., Any]
-) -> tuple[Any, list[pd.DataFrame] | str, str, bool]:
-    """In a worker: the key, the outcome, the version of the code, and whether it is stored."""
-    code = code_version(function)  # a worker that started after an edit runs the newer code
+def _start_workers(jobs: list[_Job], workers: int) -> Iterable[_Result | str]:
+    """The workers' answers as they come. There are none if one process is to do it all."""
+    if workers == 1 or len(jobs) == 1:
+        return []
+    if _workers.on_cluster():  # its workers have their own disks, so this process stores
+        jobs = [job._replace(path=None) for job in jobs]
+    _workers.stop_if_outdated()
+    with _workers.ignoring_interrupts():
+        parallel = Parallel(workers, return_as="generator_unordered")
+        return parallel(delayed(_work_if_same_code)(job) for job in jobs)
+
+
+def _results(jobs: dict[Any, _Job], answers: Iterable[_Result | str]) -> Iterator[_Result]:
+    """The workers' results, and then those of the jobs that are left, done in this process."""
+    left, difference = dict(jobs), ""
+    for answer in answers:
+        if isinstance(answer, str):
+            difference = answer
+        else:
+            del left[answer.key]
+            yield answer
+    if difference:
+        warn(
+            f"This process differs from its workers in {difference}, so it works alone, which is "
+            "slower. To use the workers, make your change in the file, and restart the kernel."
+        )
+    yield from map(_work, left.values())
+
+
+def _work_if_same_code(job: _Job) -> _Result | str:
+    """In a worker: the result, or else a name in which its code differs from the caller's."""
+    return job.code.difference() or _work(job)
+
+
+def _work(job: _Job) -> _Result:
+    key, call, task, path, code = job
+    forget_memoised()
     if path is None:
-        return key, task(), code, False
+        return _Result(key, task.run(call), stored=False)
     with _only_writer(path):
-        if found := load(path, code):  # another process has made it meanwhile
-            return key, found, code, True
-        outcome = task()
-        saved = not isinstance(outcome, str) and not store(path, code, outcome)
-    return key, outcome, code, saved
+        if tables := load(path, code.version):  # another process has made it meanwhile
+            return _Result(key, tables, stored=True)
+        outcome = task.run(call)
+        stored = not isinstance(outcome, str) and not store(path, code.version, outcome)
+    return _Result(key, outcome, stored)
 
 
 @contextmanager

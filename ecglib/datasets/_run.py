@@ -2,7 +2,6 @@
 
 import inspect
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,11 +10,10 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from ecglib._errors import InputError, InputWarning
+from ecglib._errors import InputError, warn
 from ecglib._measure import measure
-from ecglib.datasets import _cache
 from ecglib.datasets._cohort import Cohort, RecordCohort, Source
-from ecglib.datasets._compute import run_tasks
+from ecglib.datasets._compute import Outcome, run_tasks
 from ecglib.record import Record
 
 
@@ -87,10 +85,13 @@ def run_cohort(
     A patient whose analysis raises is named in a warning and in ``.failed``, and the rest go on.
     Only when several patients all fail is that an error.
 
-    Results are cached per patient, keyed by the data, the parameters and the source code, so an
+    Results are cached per patient, keyed by the data, the parameters and the code, so an
     interrupted run resumes. **Only ecglib's own functions are cached**, and only with plain
     parameters (numbers, text, arrays, and lists or dicts of them). A function defined in a
     notebook runs afresh every time, since it may depend on any other cell.
+
+    The results come from the code as it is in this process. If a cell has changed a constant that
+    the analysis uses, workers don't have that change, so this process does the work, and warns.
 
     Parameters
     ----------
@@ -129,56 +130,53 @@ def run_tables(
         facts = facts.astype({"inflation_s": float, "deflation_s": float})
     else:
         unit, kind, facts = "record", RecordTable, cohort.records[["patient"]]
-    sources: dict[Any, Source] = {key: cohort._sources[key] for key in facts.index.tolist()}
-    try:
-        paths = {
-            key: _cache.entry_path(cohort.name, source.identity(), analysis, params)
-            for key, source in sources.items()
-        }
-    except _cache.NotCacheable:
-        paths = {}
-    tasks = {
-        key: partial(_analyse, source, analysis, params, n_tables)
-        for key, source in sources.items()
-    }
-    looks = "{desc} |{bar:20}| {n}/{total} " + unit + "s, {remaining} to go"
-    bar = partial(tqdm, desc=cohort.label, file=sys.stdout, bar_format=looks)
-    tables = run_tasks(analysis, tasks, paths, n_jobs, bar)
-    failed = {key: tables.pop(key) for key in sorted(tables) if isinstance(tables[key], str)}
-    _report(failed, len(sources), unit)
-    rows = [row for row in facts.itertuples() if row[0] in tables]
-    return [
-        CohortRun([kind(*row, *tables[row[0]][i::n_tables]) for row in rows], failed)
-        for i in range(n_tables)
-    ]
+    tasks = {key: _Recordings(cohort._sources[key], n_tables) for key in facts.index.tolist()}
+    bar_format = "{desc} |{bar:20}| {n}/{total} " + unit + "s, {remaining} to go"
+    bar = partial(tqdm, desc=cohort.label, file=sys.stdout, bar_format=bar_format)
+    outcomes = run_tasks(analysis, params, tasks, cohort.name, n_jobs, bar)
+    failed = {key: outcomes[key] for key in sorted(outcomes) if isinstance(outcomes[key], str)}
+    _report(failed, len(tasks), unit)
+    runs = []
+    for i in range(n_tables):
+        results = []
+        for key, *its_facts in facts.drop(list(failed)).itertuples():
+            tables = outcomes[key][i::n_tables]  # table i of each of its recordings
+            results.append(kind(key, *its_facts, *tables))
+        runs.append(CohortRun(results, failed))
+    return runs
 
 
-def _analyse(
-    source: Source, analysis: Callable[..., Any], params: dict[str, Any], n_tables: int
-) -> list[pd.DataFrame] | str:
-    """Every table of a patient or a record, or what went wrong."""
-    tables: list[pd.DataFrame] = []
-    try:
-        loaded = source.load()
-        for record in (
-            [loaded] if isinstance(loaded, Record) else [loaded.control, loaded.occlusion]
-        ):
-            found = analysis(record, **params)
-            tables += found if n_tables > 1 else [found]
-        if not all(isinstance(table, pd.DataFrame) for table in tables):
-            raise InputError("The analysis must return a DataFrame.")
-    except Exception as error:
-        return f"{type(error).__name__}: {error}"
-    return tables
+@dataclass(frozen=True)
+class _Recordings:
+    """The task of analysing one record, or both recordings of a patient."""
+
+    source: Source
+    n_tables: int
+
+    def identity(self) -> object:
+        return self.source.identity()
+
+    def run(self, analysis: Callable[..., Any]) -> Outcome:
+        tables: list[pd.DataFrame] = []
+        try:
+            loaded = self.source.load()
+            records = [loaded] if isinstance(loaded, Record) else [loaded.control, loaded.occlusion]
+            for record in records:
+                found = analysis(record)
+                tables += found if self.n_tables > 1 else [found]
+            if not all(isinstance(table, pd.DataFrame) for table in tables):
+                raise InputError("The analysis must return a DataFrame.")
+        except Exception as error:
+            return f"{type(error).__name__}: {error}"
+        return tables
 
 
 def _report(failed: dict[Any, str], total: int, unit: str) -> None:
-    lines = "\n".join(f"  {unit} {key}: {message}" for key, message in list(failed.items())[:5])
+    lines = "\n".join(f"  {unit} {key}: {failed[key]}" for key in list(failed)[:5])
     if len(failed) == total > 1:
         raise InputError(
             f"All {total} {unit}s failed. To see where, call the analysis on a recording from "
             f"cohort.load({min(failed)!r}).\n{lines}"
         )
     if failed:
-        message = f"{len(failed)} of {total} {unit}s failed; see the run's .failed.\n{lines}"
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warn(f"{len(failed)} of {total} {unit}s failed; see the run's .failed.\n{lines}")

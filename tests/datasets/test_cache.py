@@ -71,7 +71,7 @@ def test_a_papers_result_is_kept_until_its_code_changes(monkeypatch):
     table = cached(published, "loop_slopes")
     monkeypatch.setattr(pd, "read_csv", lambda *_, **__: table[:1])
     assert_frame_equal(cached(published, "loop_slopes"), table)
-    monkeypatch.setitem(_cache._SOURCES, ("papers", "__init__.py"), "edited")
+    monkeypatch.setattr(published, "__kwdefaults__", {"edited": True})
     assert len(cached(published, "loop_slopes")) == 1
 
 

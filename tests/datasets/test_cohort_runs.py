@@ -1,4 +1,6 @@
 import functools
+import os
+import sys
 import zipfile
 from unittest import mock
 
@@ -7,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from tqdm import tqdm
 
 from ecglib import InputError, InputWarning, measure
 from ecglib.datasets import (
-    _cache,
     _simulated,
     _workers,
     cache_dir,
@@ -22,7 +24,7 @@ from ecglib.methods.comparison import qrs_averages
 from ecglib.methods.distribution_features import beat_features
 from ecglib.methods.loops import measure_loops
 from ecglib.preprocess import Prepared, prepare
-from ecglib.simulate import EXAMPLES, cohort_plan, simulate_patient
+from ecglib.simulate import EXAMPLES, cohort_plan
 
 SHORT = {"control_s": 5, "inflation_s": 0, "deflation_s": 4, "recovery_s": 1}
 
@@ -35,15 +37,16 @@ def cohort():
 @pytest.fixture
 def made(monkeypatch):
     """The arteries of the patients simulated in this process, which a cache hit avoids."""
-    arteries = []
+    arteries, load = [], _simulated._Recipe.load.__code__
 
-    @functools.wraps(simulate_patient)
-    def counted(artery, seed, **options):
-        arteries.append(artery)
-        return simulate_patient(artery, seed, **options)
+    def watch(frame, event, _):  # a mock would be a change to the code, and so to the key
+        if frame.f_code is load:
+            arteries.append(frame.f_locals["self"].artery)
 
-    monkeypatch.setattr(_simulated, "simulate_patient", counted)
-    return arteries
+    before = sys.gettrace()
+    sys.settrace(watch)
+    yield arteries
+    sys.settrace(before)
 
 
 def entries():
@@ -93,9 +96,10 @@ def test_cached_tables_equal_fresh_ones_and_come_silently(cohort, made, capsys):
     second[1].control.loc[0, "r_uv"] = 5  # and they can be written to
 
 
-def test_workers_give_the_same_tables(cohort):
+def test_workers_give_the_same_tables(cohort, made):
     run = run_cohort(cohort, n_jobs=2)
-    assert len(entries()) == 2
+    run_cohort(cohort, n_jobs=1)
+    assert (len(entries()), made) == (2, [])
     assert_frame_equal(run[30].control, measure(cohort.load(30).control))
 
 
@@ -128,37 +132,15 @@ def test_parameters_and_data_are_in_the_key(cohort):
         assert not run_cohort(other.subset([1]))[1].control.equals(plain)
 
 
-@pytest.mark.parametrize(
-    ("file", "matters"),
-    [
-        ("record.py", True),
-        ("_measure.py", True),
-        ("preprocess/__init__.py", True),
-        ("methods/loops.py", True),
-        ("simulate/_cohort.py", True),
-        ("papers/__init__.py", False),
-        ("teach/__init__.py", False),
-        ("_commands/cli.py", False),
-    ],
-)
-def test_only_the_floors_below_are_in_the_key(file, matters, cohort, made, monkeypatch):
-    run_cohort(cohort.subset([1]))
-    assert tuple(file.split("/")) in _cache._SOURCES
-    monkeypatch.setitem(_cache._SOURCES, tuple(file.split("/")), "edited")
-    run_cohort(cohort.subset([1]))
-    assert (len(made), len(entries())) == (2 if matters else 1, 1)
-
-
-def test_a_notebook_function_is_never_stale(cohort):
-    setting = {}
-
-    @functools.wraps(measure)
-    def analysis(record):
-        return pd.DataFrame({"value": [setting["value"]]})
-
-    for setting["value"] in (1, 2):
-        table = run_cohort(cohort.subset([1]), analysis)[1].control
-        assert table["value"].item() == setting["value"]
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_notebook_function_is_never_stale(n_jobs, cohort):
+    notebook = {"__name__": "__main__", "pd": pd, "os": os}
+    exec("def analysis(record): return pd.DataFrame({'v': [value], 'pid': os.getpid()})", notebook)
+    analysis = functools.wraps(measure)(notebook["analysis"])
+    for notebook["value"] in (1, 2):
+        for one in run_cohort(cohort, analysis, n_jobs=n_jobs):
+            assert one.control["v"].item() == notebook["value"]
+            assert (one.control["pid"].item() == os.getpid()) == (n_jobs == 1)
 
 
 def test_one_bad_patient_is_reported_and_the_rest_go_on(cohort):
@@ -174,17 +156,18 @@ def test_one_bad_patient_is_reported_and_the_rest_go_on(cohort):
         run[30]
 
 
+def test_a_file_that_has_gone_fails_only_its_patient(staffiii):
+    cohort = load_cohort("staffiii")
+    (staffiii / "data" / f"{cohort.patients.loc[8, 'control']}.dat").unlink()
+    with pytest.warns(InputWarning, match="patient 8: FileNotFoundError"):
+        assert [one.patient for one in run_cohort(cohort, n_jobs=1)] == [7, 9]
+
+
 def test_an_interrupted_run_resumes(cohort, made, monkeypatch):
-    load = _simulated._Recipe.load
-
-    def interrupted(recipe):
-        if recipe.artery == "LAD":
-            raise KeyboardInterrupt
-        return load(recipe)
-
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="so far is kept"):
-        patch.setattr(_simulated._Recipe, "load", interrupted)
+        patch.setattr(tqdm, "update", mock.Mock(side_effect=KeyboardInterrupt))
         run_cohort(cohort, n_jobs=1)
+    assert made == ["RCA"]
     assert len(run_cohort(cohort, n_jobs=1)) == 2
     assert made == ["RCA", "LAD"]
 
@@ -209,20 +192,14 @@ def test_an_unwritable_cache_only_warns(cohort):
     assert len(caught) == 1
 
 
-def test_results_are_filed_under_the_code_that_ran(cohort, made, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setitem(_cache._SOURCES, ("record.py",), "as it was before an edit")
-        run_cohort(cohort, n_jobs=2)  # the workers import today's
-    run_cohort(cohort, n_jobs=1)
-    assert made == []
-
-
 def test_one_pass_prepares_each_recording_once_for_every_method(cohort, made):
     with mock.patch.object(
         Prepared, "__init__", autospec=True, side_effect=Prepared.__init__
     ) as new:
-        fresh = measure_cohort(cohort, n_jobs=1)
+        measure_cohort(cohort, n_jobs=1)
     assert sum(len(call.args[0].record.leads) == 12 for call in new.call_args_list) == 4
+    made.clear()
+    fresh = measure_cohort(cohort, n_jobs=1)
     stored = measure_cohort(cohort, n_jobs=1)
     assert made == ["RCA", "LAD"]
     for name in ("control", "occlusion"):

@@ -10,38 +10,51 @@ import pytest
 from jupyter_client.manager import start_new_kernel
 
 from ecglib import measure
-from ecglib.datasets import _compute, cache_dir
+from ecglib.datasets import _cache, _compute, cache_dir
 
 
-def run(paths, made):
-    def task(key):
-        made.append(key)
+class Task:
+    """Notes each of its runs in a file."""
+
+    def __init__(self, key, log):
+        self.key, self.log = key, log
+
+    def identity(self):
+        return self.key
+
+    def run(self, function):
+        with self.log.open("a") as log:
+            print(self.key, file=log)
         time.sleep(0.05)
-        return [pd.DataFrame({"key": [key]})]
+        return [pd.DataFrame({"key": [self.key]})]
 
-    tasks = {key: lambda key=key: task(key) for key in paths}
-    outcomes = _compute.run_tasks(measure, tasks, paths, n_jobs=1)
-    return [outcomes[key][0]["key"].item() for key in paths]
+
+def run(keys, log):
+    tasks = {key: Task(key, log) for key in keys}
+    outcomes = _compute.run_tasks(measure, {}, tasks, "new", n_jobs=1)
+    return [outcomes[key][0]["key"].item() for key in keys]
 
 
 def test_runs_at_the_same_time_compute_each_table_once(tmp_path):
-    paths, made = {key: tmp_path / f"new/{key}.zip" for key in range(6)}, []
+    keys, log = list(range(6)), tmp_path / "log"
     with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(run, [paths] * 3, [made] * 3))
-    assert results == [list(paths)] * 3 and sorted(made) == list(paths)
-    assert sorted(tmp_path.glob("new/*")) == list(paths.values())
+        results = list(pool.map(run, [keys] * 3, [log] * 3))
+    assert results == [keys] * 3 and sorted(map(int, log.read_text().split())) == keys
+    assert [file.suffix for file in cache_dir().glob("new/*")] == [".zip"] * 6
 
 
 @pytest.mark.parametrize("fate", ["killed", "stuck"])
 def test_another_process_cannot_block_a_table_for_good(fate, tmp_path, monkeypatch):
     hold = "import filelock, sys\nwith filelock.FileLock(sys.argv[1]):\n    input('held\\n')"
-    command = [sys.executable, "-c", hold, tmp_path / "0.lock"]
+    lock = _cache.entry_path("new", 0, measure, {}).with_suffix(".lock")
+    lock.parent.mkdir(parents=True)
+    command = [sys.executable, "-c", hold, lock]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         assert holder.stdout.readline().startswith(b"held")
         if fate == "killed":
             holder.kill()
         monkeypatch.setattr(_compute, "_LONGEST_WAIT_S", 0.2 if fate == "stuck" else -1)
-        assert run({0: tmp_path / "0.zip"}, []) == [0]
+        assert run([0], tmp_path / "log") == [0]
         holder.kill()
 
 
