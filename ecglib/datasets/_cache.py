@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecglib._atomic import replacing
+from ecglib._atomic import FileInUse, replacing
 from ecglib.datasets._code import is_importable
 from ecglib.datasets._folders import cache_dir
 
@@ -78,6 +78,8 @@ def store(path: Path, code: str, tables: list[pd.DataFrame]) -> str:
                 archive.writestr(str(i), content)
     except OSError as error:
         return f"{error.strerror}. Set ECGLIB_CACHE to a folder that you can write to."
+    except FileInUse as error:
+        return str(error)
     except NotCacheable as error:
         return f"only plain tables of numbers and text are kept, and this one has {error}."
     return ""
