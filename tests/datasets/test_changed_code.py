@@ -159,8 +159,12 @@ def test_large_and_unusual_values_in_a_notebook_do_not_stop_the_workers(cohort, 
 
 @pytest.fixture
 def library(tmp_path):
-    """A copy of ecglib, to edit."""
-    return shutil.copytree(Path(ecglib.__file__).parent, tmp_path / "copy/ecglib")
+    """A copy of ecglib to edit, with the papers' tables where an installed one has them."""
+    package = Path(ecglib.__file__).parent
+    copy = shutil.copytree(package, tmp_path / "copy/ecglib")
+    tables = Path(__file__).parents[2] / "data/published"
+    shutil.copytree(tables, copy / "_files/data/published", dirs_exist_ok=True)
+    return copy
 
 
 def session(library, *cells, hash_seed=0):
