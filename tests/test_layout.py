@@ -7,7 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent / "ecglib"
 FLOORS = [
-    {"_errors", "_arrays", "_levels", "_atomic", "_course", "_wfdb_header", "record"},
+    {"_errors", "_arrays", "_levels", "_atomic", "_code", "_course", "_wfdb_header", "record"},
     {"preprocess", "io", "simulate"},
     {"_measure", "_triangles", "_steady"},
     {"methods", "evaluation"},

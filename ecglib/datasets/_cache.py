@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib._atomic import FileInUse, replacing
-from ecglib.datasets._code import is_importable
+from ecglib._code import is_importable
 from ecglib.datasets._folders import cache_dir
 
 

@@ -12,10 +12,10 @@ from filelock import FileLock
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from ecglib._code import Code, code_of, forget_memoised
 from ecglib._errors import warn
 from ecglib.datasets import _workers
 from ecglib.datasets._cache import NotCacheable, entry_path, load, store
-from ecglib.datasets._code import Code, code_of, forget_memoised
 
 #: An entry's tables, or a message that says why there are none.
 Outcome = list[pd.DataFrame] | str

@@ -12,7 +12,7 @@ import joblib
 import psutil
 from joblib.externals.loky import get_reusable_executor
 
-from ecglib.datasets._code import is_editable
+from ecglib._code import is_editable
 
 # Measured: a worker peaks near 440 MB over the simulated cohort, which is at 1 kHz.
 _WORKER_BYTES = 500e6

@@ -1,6 +1,5 @@
 """The GLRT on many series and many transitions, as the paper's Table 1 needs (lesson 04)."""
 
-import inspect
 import os
 import warnings
 from collections.abc import Iterable
@@ -12,15 +11,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ecglib._arrays import Array, blocks
+from ecglib._code import code_of
 from ecglib._errors import InputError, InputWarning
 from ecglib.methods._series import checked_series
 from ecglib.methods._step_fit import BATCH, cost_bounds, fit_exact, fit_level
 from ecglib.methods.glrt import glrt, step_template
 
 __all__ = ["peak_statistics"]
-
-# joblib notices an edit to the function that it caches, but not to the functions that one calls.
-_CODE = "".join(inspect.getsource(inspect.getmodule(one) or one) for one in (glrt, fit_exact))
 
 
 def peak_statistics(
@@ -44,7 +41,7 @@ def peak_statistics(
         As in `glrt`. It is also much faster, because it can skip most windows.
     cache
         A folder, such as `ecglib.datasets.cache_dir`, in which to keep the result. It is reused
-        only for the same samples, the same settings and the same source code.
+        only for the same samples, the same settings and the same code.
 
     Returns
     -------
@@ -67,7 +64,10 @@ def peak_statistics(
     if not arrays or not transitions:
         return np.empty((len(arrays), len(transitions)))
     compute = _exact_peaks if exact else _peaks
+    code = ""
     if cache is not None:
+        # joblib notices an edit to the function that it caches, but not to what that one uses.
+        code = code_of(compute).version
         try:
             compute = joblib.Memory(os.path.join(cache, "glrt"), verbose=0).cache(compute)
         except OSError as error:
@@ -77,7 +77,7 @@ def peak_statistics(
     starts = np.cumsum([0, *(len(one) + 1 for one in arrays[:-1])])
     padding = np.full(int(window_s), np.nan)  # so that a window starts in every series
     joined = np.concatenate([*(np.append(one, np.nan) for one in arrays), padding])
-    peaks = compute(joined, starts, window_s, transitions, _CODE)
+    peaks = compute(joined, starts, window_s, transitions, code)
     return peaks / np.where(noise > 0, noise, np.nan)[:, None]
 
 

@@ -248,7 +248,7 @@ def test_no_key_depends_on_the_process_or_on_what_has_run(library):
     """It fails if a module keeps state in a plain variable, or has a value that can't be read."""
     keys = """
         import pkgutil
-        from ecglib.datasets._code import code_of
+        from ecglib._code import code_of
         for found in pkgutil.walk_packages(ecglib.__path__, "ecglib."):
             if found.name.startswith(("ecglib.methods.", "ecglib.papers.", "ecglib.datasets._one")):
                 code = code_of(importlib.import_module(found.name))

@@ -53,8 +53,7 @@ def test_the_cache_is_reused_only_for_the_same_samples_settings_and_code(tmp_pat
     assert computes() and not computes()
     assert computes([*SERIES[:2], SERIES[2] * 1.001])
     assert computes(transitions_s=[22]) and computes(window_s=60)
-    assert "def _weighted_median" in glrt_sweep._CODE
-    monkeypatch.setattr(glrt_sweep, "_CODE", "edited")
+    monkeypatch.setattr("ecglib.methods._step_fit._MAX_ROUNDS", 1)
     assert computes()
 
 

@@ -5,7 +5,7 @@ import pytest
 import wfdb
 
 from ecglib import Record, read, simulate_patient
-from ecglib.datasets import CohortRun, CohortTables, PatientTables, _overview
+from ecglib.datasets import CohortRun, CohortTables, PatientTables, _one_pass
 from ecglib.papers import exclusions
 from ecglib.preprocess import prepare
 
@@ -13,7 +13,7 @@ HEALTHY = simulate_patient("LAD", 1, control_s=60).control
 
 
 def reasons(control=HEALTHY, occlusion=HEALTHY, length_s=200):
-    rows = (_overview.overview(prepare(record)) for record in (control, occlusion))
+    rows = (_one_pass.overview(prepare(record)) for record in (control, occlusion))
     run = CohortRun([PatientTables(7, "LAD", 10, 10 + length_s, *rows)], {})
     return exclusions(CohortTables(*[None] * 6, overview=run)).get(7, "")
 

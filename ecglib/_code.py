@@ -23,8 +23,8 @@ from typing import Any
 import numpy as np
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pywavelets", "wfdb", "scikit-learn", "hmmlearn")
-# A cached function may itself use the cache. That module's state has no effect on a result.
-_NOT_READ = "ecglib.datasets._compute"
+# A cached function may itself use the cache. The state of these modules has no effect on a result.
+_NOT_READ = ("ecglib.datasets._compute", __name__)
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def is_editable(module: str | None) -> bool:
     """Whether a module is ecglib's or the user's, rather than Python's or a library's."""
     package = str(module).partition(".")[0]
     if package in ("ecglib", "__main__"):
-        return module != _NOT_READ
+        return module not in _NOT_READ
     if package in sys.stdlib_module_names:
         return False
     with suppress(ImportError, ValueError):
