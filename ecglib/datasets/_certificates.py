@@ -6,6 +6,7 @@ authority in the system's store, which requests alone doesn't read.
 
 import os
 import ssl
+import threading
 from typing import Any
 
 import requests
@@ -19,11 +20,14 @@ class Adapter(requests.adapters.HTTPAdapter):
 
     def __init__(self) -> None:
         super().__init__()
-        self._context, _ = _context()
+        # truststore does one handshake at a time in a context, so each thread gets its own.
+        self._thread = threading.local()
 
     def build_connection_pool_key_attributes(self, *args: Any, **kwargs: Any) -> Any:
+        if not hasattr(self._thread, "context"):
+            self._thread.context, _ = _context()
         host, pool = super().build_connection_pool_key_attributes(*args, **kwargs)
-        return host, pool | {"ssl_context": self._context}
+        return host, pool | {"ssl_context": self._thread.context}
 
     def send(self, *args: Any, **kwargs: Any) -> requests.Response:
         # Left to itself, requests would stop at a variable that names a missing file.
