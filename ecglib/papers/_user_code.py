@@ -134,18 +134,20 @@ def _check_causal(
     Look-ahead by design shows in most recordings, and is refused. An outlier rule beside a gap,
     as in `glrt_score`, shows in a few, and gets a warning.
     """
-    varying = [recording for recording, whole in scores.items() if whole.nunique() > 1]
-    tested = varying[:: max(len(varying) // _CUT_RECORDINGS, 1)][:_CUT_RECORDINGS]
+    scored = [recording for recording, whole in scores.items() if whole.count()]
+    varying = [recording for recording in scored if scores[recording].nunique() > 1]
+    candidates = varying or scored  # one value per recording may be a summary of all of it
+    step = max(len(candidates) // _CUT_RECORDINGS, 1)
+    tested = candidates[::step][:_CUT_RECORDINGS]
     failures = []
     for recording in tested:
         for place, cut_s in _revealing_cuts(partial(score, recording), scores[recording].dropna()):
-            failures.append(
-                (place, f"cutting {recording} at {cut_s:.0f} s changed an earlier score")
-            )
+            failures.append((place, recording, cut_s))
     if not failures:
         return
-    places = [place for place, _ in failures]
-    _, evidence = failures[0]
+    places = [place for place, _, _ in failures]
+    _, recording, cut_s = failures[0]
+    evidence = f"cutting {recording} at {cut_s:.0f} s changed an earlier score"
     if max(map(places.count, places)) > len(tested) / 2:
         raise InputError(
             f"{name!r} looks ahead: {evidence}. Use trailing windows, or add the look-ahead to "

@@ -87,6 +87,7 @@ def test_a_method_without_its_leads_finds_nothing(cases, name):
         (lambda t, rest: level(t, rest) / level(t, rest).std(), "looks ahead"),
         (lambda t, rest: level(t, rest) - level(t, rest).loc[:20].median(), "looks ahead"),
         (lambda t, rest: (level(t, rest).shift(-5) > 50) * 1.0, "looks ahead"),
+        (lambda t, rest: pd.Series(level(t, rest).max(), t.index), "looks ahead"),
         (lambda t, rest: level(t, rest).to_numpy(), "not a Series"),
     ],
 )
