@@ -58,7 +58,9 @@ def test_every_requirement_has_a_pin_that_satisfies_it():
     lines = (ROOT / "constraints.txt").read_text().splitlines()[1:]
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
     pins = {canonicalize_name(line.split("==")[0]): line.split("==")[1] for line in lines}
-    extras = [PROJECT["optional-dependencies"][name] for name in ("test", "dev", "acq", "dask")]
+    extras = [
+        PROJECT["optional-dependencies"][name] for name in ("test", "dev", "site", "acq", "dask")
+    ]
     for requirement in map(Requirement, sum(extras, PROJECT["dependencies"])):
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
