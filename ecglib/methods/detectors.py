@@ -38,7 +38,7 @@ PLAIN_ST_UV = 25.0
 
 _WINDOW_S = 70  # the GLRT paper's D
 _OUTLIER_BEATS = 10  # how far `to_1hz` looks ahead
-_NORMALISATION_S = 7.5  # how far `normalize_amplitude` looks ahead
+NORMALISATION_S = 7.5  # how far `normalize_amplitude` looks ahead
 
 # Our choices.
 _MIN_REST_BEATS = 10  # the fewest beats from which a resting level or noise is estimated
@@ -76,7 +76,7 @@ def loop_score(trends: pd.DataFrame, rest: pd.DataFrame) -> pd.Series:
     smooth = slope.rolling(_LOOP_MEDIAN_BEATS, min_periods=_LOOP_MEDIAN_BEATS // 2).median()
     start = slope.loc[:_LOOP_REFERENCE_S].dropna().median()
     change = (smooth.loc[_LOOP_REFERENCE_S:] - start).abs()
-    return change.set_axis(change.index + _NORMALISATION_S)
+    return change.set_axis(change.index + NORMALISATION_S)
 
 
 def feature_spreads(features: pd.DataFrame) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from ecglib.datasets import (
     run_cohort,
 )
 from ecglib.methods.comparison import measure_all
+from ecglib.methods.detectors import NORMALISATION_S
 from ecglib.methods.monitor import alarm_times
 from ecglib.papers import episodes, head_to_head
 from ecglib.papers._board import readable
@@ -29,6 +30,7 @@ from ecglib.papers._held_out import METHODS, REST_S, Detector
 from ecglib.papers._user_code import (
     Index,
     check_indices,
+    describe,
     index_trends,
     run_detector,
     why_uninformative,
@@ -100,16 +102,17 @@ def _on_balloons(
     measured = _measure_indices(cohort, indices)
     tables = measure_cohort(cohort)
     cases = head_to_head.gather(tables, every_index=True)
-    if measured:
-        for patient, case in cases.items():
-            control = _joined(case.control, measured[patient].control)
-            occlusion = _joined(case.occlusion, measured[patient].occlusion)
-            cases[patient] = replace(case, control=control, occlusion=occlusion)
+    for patient, case in cases.items():
+        control, occlusion = _with_loop_delayed(case.control), _with_loop_delayed(case.occlusion)
+        if measured:
+            control = _joined(control, measured[patient].control)
+            occlusion = _joined(occlusion, measured[patient].occlusion)
+        cases[patient] = replace(case, control=control, occlusion=occlusion)
     parts = []
     for name, detector in detectors.items():
         parts.append(head_to_head.detector_scores(cases, name, detector, thresholds.get(name)))
         if fault := why_uninformative(name, [parts[-1]["score"]]):
-            raise InputError(fault)
+            raise InputError(f"{fault} {describe(next(iter(cases.values())).control)}")
     course = head_to_head.held_out_scores(head_to_head.gather(tables))
     scores = pd.concat([*parts, course[course["method"].isin(METHODS)]], ignore_index=True)
     by_method = scores.groupby("method")["threshold"]
@@ -139,7 +142,7 @@ def _on_episodes(
         # `rest` is the record's own first minute, so a score in that minute would look ahead.
         scores = run_detector(name, detector, recordings, start_s=REST_S)
         if fault := why_uninformative(name, [scores[one.record] for one in course]):
-            raise InputError(fault)
+            raise InputError(f"{fault} {describe(next(iter(trends.values())))}")
         if name in thresholds:
             limits = {one.record: thresholds[name] for one in course}
         else:
@@ -222,8 +225,8 @@ def _measure_indices(
     if run.failed:
         key, message = next(iter(run.failed.items()))
         raise InputError(
-            f"An index failed on {key} ({message}). Return NaN where it can't be measured, or "
-            "leave that recording out with cohort.subset."
+            f"An index failed on patient or record {key}. {message} "
+            "Return NaN where an index can't be measured."
         )
     tables = [one.occlusion if isinstance(cohort, Cohort) else one.table for one in run]
     for name in indices:
@@ -240,6 +243,14 @@ def _prepared(record: Record) -> Prepared:
     with warnings.catch_warnings():  # as in `measure_cohort`, the hum stays in the signal
         warnings.filterwarnings("ignore", "Mains hum", InputWarning)
         return prepare(record)
+
+
+def _with_loop_delayed(trends: pd.DataFrame) -> pd.DataFrame:
+    """The loop's slope is normalised with later beats, so move each value to when it is known."""
+    if "down_slope.VCG" not in trends:
+        return trends
+    known = trends["down_slope.VCG"].set_axis(trends.index + NORMALISATION_S)
+    return trends.assign(**{"down_slope.VCG": known.reindex(trends.index, method="ffill")})
 
 
 def _joined(trends: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:

@@ -54,12 +54,29 @@ def why_uninformative(name: str, scores: Iterable[ArrayLike]) -> str:
     )
 
 
+def describe(trends: pd.DataFrame) -> str:
+    """For a message: the columns that a detector can read."""
+    indices = dict.fromkeys(c.partition(".")[0] for c in trends if not c.startswith("wave_"))
+    leads = dict.fromkeys(c.partition(".")[2] for c in trends if c.startswith("st_uv."))
+    return (
+        f"Most columns are named <index>.<lead>. The indices are {', '.join(indices)}, and the "
+        f"leads are {', '.join(leads)}. To get one index in any leads, use "
+        'trends.filter(like="st_uv.").'
+    )
+
+
 def index_trends(prepared: Prepared, indices: Mapping[str, Index]) -> pd.DataFrame:
     """``time_s`` and the ``<index>.<lead>`` columns of a user's indices, a row per beat."""
     time_s = prepared.beats / prepared.record.fs
     columns = {"time_s": time_s}
     for name, index in indices.items():
-        values = np.asarray(index(prepared), dtype=float)
+        try:
+            values = np.asarray(index(prepared), dtype=float)
+        except KeyError as error:
+            marks = ", ".join(prepared.marks)
+            raise InputError(
+                f"The index {name!r} asked for {error}. The marks are {marks}."
+            ) from error
         if values.shape == prepared.sound.shape:
             values = np.where(prepared.sound, values, np.nan)
             for lead, column in zip(prepared.record.leads, values.T, strict=True):
@@ -68,8 +85,9 @@ def index_trends(prepared: Prepared, indices: Mapping[str, Index]) -> pd.DataFra
             columns[f"{name}.all"] = np.where(prepared.sound.any(axis=1), values, np.nan)
         else:
             raise InputError(
-                f"The index {name!r} returned an array of shape {values.shape}. Return beats × "
-                f"leads, here {prepared.sound.shape}, or one value per beat, here {time_s.shape}."
+                f"The index {name!r} returned an array of shape {values.shape}. Give every beat "
+                f"a row, normal or not. Return beats × leads, here {prepared.sound.shape}, or one "
+                f"value per beat, here {time_s.shape}."
             )
     return pd.DataFrame(columns).replace([np.inf, -np.inf], np.nan)
 
@@ -109,17 +127,15 @@ def _call(
     try:
         score = detector(trends.copy(), rest.copy())  # copies, since a detector may change them
     except KeyError as error:
-        indices = dict.fromkeys(c.partition(".")[0] for c in trends if not c.startswith("wave_"))
-        leads = dict.fromkeys(c.partition(".")[2] for c in trends if c.startswith("st_uv."))
         raise InputError(
-            f"{name!r} asked for {error}, which {recording} doesn't have. Most columns are named "
-            f"<index>.<lead>. The indices are {', '.join(indices)}, and the leads are "
-            f'{", ".join(leads)}. To get one index in any leads, use trends.filter(like="st_uv.").'
+            f"{name!r} asked for {error}, which {recording} doesn't have. {describe(trends)}"
         ) from error
     remedy = "Return one score per time, as in pd.Series(values, trends.index)."
+    if isinstance(score, pd.DataFrame):
+        remedy = "Combine its columns into one score, as with .max(axis=1)."
     if not isinstance(score, pd.Series) or not score.index.is_monotonic_increasing:
         kind = type(score).__name__
-        raise InputError(f"{name!r} returned a {kind}, and not a Series in order of time. {remedy}")
+        raise InputError(f"{name!r} returned {kind}, and not a Series in order of time. {remedy}")
     numbered = isinstance(score.index, pd.RangeIndex) and 0 < len(score) == len(trends)
     if numbered and not np.array_equal(score.index, trends.index):
         raise InputError(f"{name!r} returned scores by beat number, not by seconds. {remedy}")
@@ -150,8 +166,8 @@ def _check_causal(
     evidence = f"cutting {recording} at {cut_s:.0f} s changed an earlier score"
     if max(map(places.count, places)) > len(tested) / 2:
         raise InputError(
-            f"{name!r} looks ahead: {evidence}. Use trailing windows, or add the look-ahead to "
-            "the score's times."
+            f"{name!r} looks ahead: {evidence}. Use only past beats (no center=True), and take "
+            "means and SDs from `rest`. Or add the look-ahead to the score's times."
         )
     warn(
         f"{name!r} sometimes looks ahead: {evidence}, though most cuts changed nothing. Filling "

@@ -46,6 +46,7 @@ __all__ = [
 ]
 
 _RECORDINGS = ("control", "occlusion")
+_HIGH_START_SHARE = 0.25  # our choice; the threshold lets 10% of the controls alarm later on
 _STRESS_SEED = 7  # a simulated cohort that no lesson trains on
 _STRESS_S = 200  # the shortest control recording whose disturbance comes after its first minute
 
@@ -140,7 +141,23 @@ def detector_scores(
         for patient, case in cases.items()
     }
     table = cross_validate(scored, name, Method(lambda score, rest: score))
-    return table if threshold is None else table.assign(threshold=threshold)
+    if threshold is not None:
+        table["threshold"] = threshold
+    _warn_if_high_at_the_start(name, scored, table.groupby("patient")["threshold"].first())
+    return table
+
+
+def _warn_if_high_at_the_start(name: str, scored: Mapping[int, Case], limits: pd.Series) -> None:
+    """A control's first minute is not counted, but an occlusion may begin in its first second."""
+    high = sum(peak(case.rest) > limits[patient] for patient, case in scored.items())
+    early = sum(case.inflation_s < REST_S for case in scored.values())
+    if early and high > max(_HIGH_START_SHARE * len(scored), 2):
+        warn(
+            f"{name!r} is over its threshold in the first minute of {high} of {len(scored)} "
+            f"control recordings. In {early} patients the balloon is inflated in that minute, so "
+            "the same fault counts as a hit, and the results are too good. Give no score until "
+            "your windows are full: raise min_periods."
+        )
 
 
 def scoreboard(found: pd.DataFrame) -> pd.DataFrame:

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 import wfdb
 
-from ecglib import InputError, simulate_patient
-from ecglib.datasets import MissingData, load_cohort
+from ecglib import InputError, InputWarning, simulate_patient
+from ecglib.datasets import MissingData, load_cohort, measure_cohort
 from ecglib.methods.detectors import glrt_score, st_move
-from ecglib.papers import _compare, compare_detectors, episodes
+from ecglib.papers import _compare, compare_detectors, episodes, head_to_head
 from ecglib.papers._held_out import METHODS
 
 PAGE = Path(__file__).parents[2] / "docs/your-detector.md"
@@ -219,3 +219,33 @@ def test_missing_episodes_say_how_to_fetch_them(replica_folder, tmp_path, monkey
         monkeypatch.setenv("ECGLIB_DATA", str(none_or_some))
         with pytest.raises(MissingData, match="fetch episodes"):
             compare_detectors({"Mine": st_move}, "episodes")
+
+
+def test_a_score_that_is_only_high_at_the_start_gets_a_warning(balloons):
+    def falling(trends, rest):
+        return 1 / (1 + trends.index.to_series())
+
+    with pytest.warns(InputWarning, match="first minute of 4 of 4"):
+        compare_detectors({"No ECG": falling}, balloons)
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        compare_detectors({"ST": st_move}, balloons)
+
+
+def test_a_detector_gets_the_loops_slope_only_once_it_is_known(balloons):
+    given = []
+
+    def slope(trends, rest):
+        given.append(trends["down_slope.VCG"])
+        return given[-1].rolling(15).median()
+
+    compare_detectors({"Loop": slope}, balloons)
+    measured = head_to_head.gather(measure_cohort(balloons))[1].control["down_slope.VCG"]
+    time_s = given[0].loc[60:].first_valid_index()
+    assert given[0][time_s] == measured.loc[: time_s - 7.5].iloc[-1]
+
+
+def test_a_misspelt_name_gets_the_list_of_right_ones(balloons):
+    with pytest.raises(InputError, match="no score.*The indices are st_uv"):
+        compare_detectors({"ST": lambda t, rest: t.filter(like="st_vu.").max(axis=1)}, balloons)
+    with pytest.raises(InputError, match="The marks are .*t_off"):
+        compare_detectors({"ST": st_move}, balloons, indices={"qt": lambda p: p.marks["t_end"]})
