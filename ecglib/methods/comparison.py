@@ -23,6 +23,7 @@ __all__ = ["join_tables", "measure_all", "qrs_averages"]
 _BEATS = 10  # the beats in one average, as in the wavelet paper
 _MAIN_INDICES = ["st_uv", "t_uv", "qrs_ms", "phi_u_deg"]
 _OTHER_INDICES = ["phi_d_deg", "up_slope", "down_slope", "r_uv", "terminal_slope", "phi_r_deg"]
+EVERY_INDEX = [*_MAIN_INDICES, "steady_phi_u_deg", *_OTHER_INDICES]
 
 # Our choices.
 _QRS_LEADS = ("V4", "III")  # V4 faces the anterior wall, and III the inferior wall
@@ -91,7 +92,7 @@ def join_tables(
     indices = _MAIN_INDICES
     if steady is not None:
         measured = measured.assign(steady_phi_u_deg=steady["phi_u_deg"])
-        indices = [*_MAIN_INDICES, "steady_phi_u_deg", *_OTHER_INDICES]
+        indices = EVERY_INDEX
     joined = to_trends(measured, indices=indices)
     parts = []
     if loops is not None:

@@ -27,17 +27,29 @@ def board_rows(
     return pd.DataFrame({"method": method, **rows})
 
 
+def widen_if_certain(rows: pd.DataFrame, measures: Sequence[str], patients: int) -> pd.DataFrame:
+    """Give those `measures` that are 0 or 100% the exact binomial interval."""
+    shares = rows["measure"].isin(measures)
+    # At a true share below this bound, the chance of no failure at all is under 2.5%.
+    bound = 100 * 0.025 ** (1 / max(patients, 1))
+    rows.loc[shares & (rows["value"] == 100), "low"] = bound
+    rows.loc[shares & (rows["value"] == 0), "high"] = 100 - bound
+    return rows
+
+
 def readable(board: pd.DataFrame) -> pd.DataFrame:
     """A scoreboard as text: a row per method, and "value (low to high)" for each measure.
 
-    Methods that share a name are numbered, as in "Yours" and "Yours (2)".
+    A value that is the same in every resample has "(no interval)", since the bootstrap can't say
+    how uncertain it is. Methods that share a name are numbered, as in "Yours" and "Yours (2)".
     """
     names = numbered(board["method"], board.groupby(["method", "measure"]).cumcount())
     cells: dict[str, dict[str, str]] = {}
     for name, row in zip(names, board.itertuples(), strict=True):
         digits = _DIGITS.get(row.measure, 0)
         value, low, high = (f"{x:z.{digits}f}" for x in (row.value, row.low, row.high))
-        text = "none" if np.isnan(row.value) else f"{value} ({low} to {high})"
+        interval = "no interval" if row.low == row.high else f"{low} to {high}"
+        text = "none" if np.isnan(row.value) else f"{value} ({interval})"
         cells.setdefault(name, {})[row.measure] = text
     return pd.DataFrame.from_dict(cells, orient="index")
 

@@ -1,5 +1,6 @@
 """One call that scores a user's detectors beside the course's: see docs/your-detector.md."""
 
+import re
 import warnings
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -21,7 +22,7 @@ from ecglib.datasets import (
     measure_cohort,
     run_cohort,
 )
-from ecglib.methods.comparison import measure_all
+from ecglib.methods.comparison import EVERY_INDEX, measure_all
 from ecglib.methods.detectors import NORMALISATION_S
 from ecglib.methods.monitor import alarm_times
 from ecglib.papers import episodes, head_to_head
@@ -255,10 +256,7 @@ def _with_loop_delayed(trends: pd.DataFrame) -> pd.DataFrame:
 
 def _joined(trends: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
     """Both tables come from the same beats, so their times are equal."""
-    own = own.set_index("time_s")
-    if taken := list(own.columns.intersection(trends.columns)):
-        raise InputError(f"The trends already have {taken[0]}. Give your index another name.")
-    return trends.join(own)
+    return trends.join(own.set_index("time_s"))
 
 
 def _check_names(detectors: object, indices: object, thresholds: Mapping[str, float]) -> None:
@@ -270,6 +268,9 @@ def _check_names(detectors: object, indices: object, thresholds: Mapping[str, fl
         raise InputError('Give detectors as names and functions: {"My detector": my_detector}.')
     if not isinstance(indices, Mapping) or not all(str(name).isidentifier() for name in indices):
         raise InputError('Give indices as one-word names and functions: {"my_index": my_index}.')
+    for name in indices:
+        if name in EVERY_INDEX or re.fullmatch(r"wave_\d+", name):
+            raise InputError(f"The trends already have {name}. Give your index another name.")
     if taken := [name for name in detectors if name in METHODS or name in episodes.THRESHOLDS]:
         raise InputError(f"The course has a method named {taken[0]!r}. Choose another name.")
     if not isinstance(thresholds, Mapping) or not set(thresholds) <= set(detectors):

@@ -61,7 +61,8 @@ def describe(trends: pd.DataFrame) -> str:
     return (
         f"Most columns are named <index>.<lead>. The indices are {', '.join(indices)}, and the "
         f"leads are {', '.join(leads)}. To get one index in any leads, use "
-        'trends.filter(like="st_uv.").'
+        'trends.filter(regex="^st_uv"). Give an index of your own to compare_detectors, as '
+        'indices={"name": function}.'
     )
 
 
@@ -130,16 +131,30 @@ def _call(
         raise InputError(
             f"{name!r} asked for {error}, which {recording} doesn't have. {describe(trends)}"
         ) from error
+    if fault := _why_not_a_score(score, trends):
+        raise InputError(f"{name!r} returned {fault}")
+    return score.astype(float).set_axis(score.index.astype(float))
+
+
+def _why_not_a_score(score: object, trends: pd.DataFrame) -> str:
+    """What a detector returned and the remedy, unless that is a Series indexed by seconds."""
     remedy = "Return one score per time, as in pd.Series(values, trends.index)."
     if isinstance(score, pd.DataFrame):
-        remedy = "Combine its columns into one score, as with .max(axis=1)."
-    if not isinstance(score, pd.Series) or not score.index.is_monotonic_increasing:
-        kind = type(score).__name__
-        raise InputError(f"{name!r} returned {kind}, and not a Series in order of time. {remedy}")
-    numbered = isinstance(score.index, pd.RangeIndex) and 0 < len(score) == len(trends)
+        return "a DataFrame, not a Series. Combine its columns into one, as with .max(axis=1)."
+    if not isinstance(score, pd.Series):
+        return f"{type(score).__name__}, not a Series. {remedy}"
+    if score.empty:
+        return ""
+    if score.index.inferred_type == "string":
+        return "a score per column, not per time. Combine columns with axis=1, as in .max(axis=1)."
+    if score.index.inferred_type in ("timedelta64", "datetime64"):
+        return "scores indexed by time stamps, not by seconds. End with .set_axis(trends.index)."
+    if not score.index.is_monotonic_increasing:
+        return "a Series that is not in order of time. End with .sort_index()."
+    numbered = isinstance(score.index, pd.RangeIndex) and len(score) == len(trends)
     if numbered and not np.array_equal(score.index, trends.index):
-        raise InputError(f"{name!r} returned scores by beat number, not by seconds. {remedy}")
-    return score.astype(float).set_axis(score.index.astype(float))
+        return f"scores by beat number, not by seconds. {remedy}"
+    return ""
 
 
 def _check_causal(

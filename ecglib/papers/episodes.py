@@ -25,7 +25,7 @@ from ecglib.evaluation import auc, distinct_alarms
 from ecglib.methods import detectors
 from ecglib.methods.comparison import measure_all
 from ecglib.methods.monitor import alarm_times, monitor_score
-from ecglib.papers._board import board_rows, readable
+from ecglib.papers._board import board_rows, readable, widen_if_certain
 from ecglib.papers._held_out import PREPROCESSING_S, REST_S
 from ecglib.papers._user_code import why_uninformative
 from ecglib.papers._verdicts import published, result_table
@@ -247,7 +247,8 @@ def method_board(
             ill_patients.add(one.patient)
     owners = [one.patient for one in run]
     per_patient = [_by_patient(column, owners) for column in zip(*rows, strict=True)]
-    return _widen_if_certain(board_rows(method, _measures, per_patient), len(ill_patients))
+    board = board_rows(method, _measures, per_patient)
+    return widen_if_certain(board, ["Sensitivity (%)"], len(ill_patients))
 
 
 def results(cohort: RecordCohort, board: pd.DataFrame) -> pd.DataFrame:
@@ -351,12 +352,3 @@ def _measures(
         "Delay (s)": float(np.median(delays_s)),
         "AUC": auc(quiet, episode) if len(quiet) and len(episode) else np.nan,
     }
-
-
-def _widen_if_certain(rows: pd.DataFrame, patients: int) -> pd.DataFrame:
-    sensitivity = rows["measure"] == "Sensitivity (%)"
-    # At a true sensitivity below this bound, the chance of no miss at all is under 2.5%.
-    bound = 100 * 0.025 ** (1 / max(patients, 1))
-    rows.loc[sensitivity & (rows["value"] == 100), "low"] = bound
-    rows.loc[sensitivity & (rows["value"] == 0), "high"] = 100 - bound
-    return rows

@@ -18,7 +18,7 @@ from ecglib.datasets import CohortTables, cached, cached_each, load_cohort, run_
 from ecglib.evaluation import auc, score_alarms
 from ecglib.methods.comparison import join_tables, measure_all
 from ecglib.methods.monitor import alarm_times
-from ecglib.papers._board import board_rows, numbered, readable
+from ecglib.papers._board import board_rows, numbered, readable, widen_if_certain
 from ecglib.papers._held_out import (
     FACING_LEADS,
     METHODS,
@@ -164,6 +164,7 @@ def scoreboard(found: pd.DataFrame) -> pd.DataFrame:
     """``method measure value low high``, from `outcomes` or any of their rows.
 
     The intervals are 95% bootstrap intervals over patients, with models and thresholds held fixed.
+    A sensitivity or specificity of 0 or 100% gets the exact binomial interval instead.
     Detectors that share a name, as two lambdas do, are numbered: "<lambda>", "<lambda> (2)".
     """
     if found.empty:
@@ -176,10 +177,10 @@ def scoreboard(found: pd.DataFrame) -> pd.DataFrame:
         and found.drop_duplicates([*recording, *columns]).duplicated(recording).any()
     ):
         found = found.assign(method=numbered(found["method"], found.groupby(recording).cumcount()))
-    boards = [
-        board_rows(str(method), _measures, [rows[name] for name in columns])
-        for method, rows in found.groupby("method", sort=False)
-    ]
+    boards = []
+    for method, rows in found.groupby("method", sort=False):
+        board = board_rows(str(method), _measures, [rows[name] for name in columns])
+        boards.append(widen_if_certain(board, ["Sensitivity (%)", "Specificity (%)"], len(rows)))
     return pd.concat(boards, ignore_index=True)
 
 

@@ -163,6 +163,11 @@ def test_a_healthy_excerpt_does_not_set_its_own_threshold():
         (lambda t, rest: st_move(t, rest).shift(-45), "looks ahead"),
         (lambda t, rest: (st_move(t, rest).shift(-45) > 50) * 1.0, "looks ahead"),
         (lambda t, rest: st_move(t, rest).reset_index(drop=True), "by beat number"),
+        (lambda t, rest: t.filter(like="st_uv.").max(), "per column.*axis=1"),
+        (lambda t, rest: t.filter(like="st_uv."), "DataFrame.*axis=1"),
+        (lambda t, rest: st_move(t, rest).to_numpy(), "ndarray, not a Series"),
+        (lambda t, rest: st_move(t, rest)[::-1], "not in order of time"),
+        (lambda t, rest: pd.Series(1.0, pd.to_timedelta(t.index, "s")), "by time stamps"),
     ],
 )
 def test_a_bad_detector_is_refused(cohort, detector, message):
@@ -182,6 +187,8 @@ def heights(prepared):
         ({"mine": lambda p: heights(p).T}, "Return beats × leads"),
         ({"mine": lambda p: heights(p) * np.nan}, "NaN in every beat"),
         ({"st_uv": heights}, "already have st_uv"),
+        ({"st_uv": lambda p: heights(p)[0]}, "already have st_uv"),
+        ({"wave_3": heights}, "already have wave_3"),
         ({"my.index": heights}, "one-word names"),
         (heights, "one-word names"),
     ],
@@ -189,6 +196,16 @@ def heights(prepared):
 def test_a_bad_index_is_refused(replica, indices, message):
     with pytest.raises(InputError, match=message):
         compare_detectors({"Mine": st_move}, replica, indices=indices)
+
+
+def test_a_window_in_seconds_works_as_the_page_says(balloons):
+    code = re.search(r"`(trends\.set_axis.*?)`", PAGE.read_text("utf-8"))[1]
+
+    def detector(trends, rest):
+        recent = eval(code, {"pd": pd, "trends": trends.filter(regex="^st_uv")})
+        return (recent - rest.median()).abs().max(axis=1)
+
+    assert value(compare_detectors({"Mine": detector}, balloons), "Mine", "AUC") > 0.9
 
 
 def test_an_index_may_use_the_next_beat(replica):

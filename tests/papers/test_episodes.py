@@ -79,7 +79,7 @@ def test_a_cohort_with_no_episode_has_no_sensitivity():
         found = board(("a", None, []), ("b", None, []))
     text = episodes.readable(found.reset_index()).loc["Monitor"]
     assert text[["Sensitivity (%)", "AUC"]].tolist() == ["none", "none"]
-    assert text["False alarms per hour"] == "0.0 (0.0 to 0.0)"
+    assert text["False alarms per hour"] == "0.0 (no interval)"
 
 
 def with_a_column(make):

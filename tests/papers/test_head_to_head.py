@@ -48,6 +48,8 @@ def test_a_detector_is_scored_as_by_hand(cases):
     board = head_to_head.scoreboard(found)
     assert set(board["method"]) == {"level"}
     assert board["value"].tolist() == [100, 100, 0, 5, 1]  # the 5 s are for preprocessing
+    no_failure = (board["low"][:2] / 100) ** len(cases)
+    assert no_failure.tolist() == pytest.approx([0.025, 0.025])
 
 
 def test_no_false_alarm_is_counted_in_the_first_minute(cases):
@@ -77,7 +79,7 @@ def test_a_method_without_its_leads_finds_nothing(cases, name):
     with pytest.warns(InputWarning, match="no score at any time"):
         found = head_to_head.outcomes(cases, held_out(cases, name))
     text = head_to_head.readable(head_to_head.scoreboard(found)).loc[name]
-    assert text[["Sensitivity (%)", "Delay (s)"]].tolist() == ["0 (0 to 0)", "none"]
+    assert text[["Sensitivity (%)", "Delay (s)"]].tolist() == ["0 (0 to 31)", "none"]
 
 
 @pytest.mark.parametrize(
