@@ -2,6 +2,8 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -18,3 +20,11 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("ecglib."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+@contextmanager
+def without_hum_warning() -> Iterator[None]:
+    """For work on a cohort: the papers leave hum in, and the caller can't remove it there."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Mains hum", InputWarning)
+        yield

@@ -37,10 +37,8 @@ def reproduce(cohort: str, out: Path, everyone: bool = False) -> int:
     patients = load_cohort(cohort)
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with replacing(
-            report_html, overwrite=False
-        ) as temporary:  # fail now, not after the long part
-            temporary.touch()
+        with replacing(report_html, overwrite=False) as temporary:
+            temporary.touch()  # fail now, not after the long part
             tables = measure_cohort(patients)
             sections = []
             for number, (name, section) in enumerate(PAPERS.items(), start=1):

@@ -1,6 +1,5 @@
 """The one pass over a cohort: each recording is prepared once, and gives every method's table."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ecglib._arrays import samples
-from ecglib._errors import InputError, InputWarning
+from ecglib._errors import InputError, without_hum_warning
 from ecglib._measure import measure
 from ecglib.datasets._cohort import Cohort, RecordCohort
 from ecglib.datasets._run import CohortRun, run_tables
-from ecglib.methods.comparison import qrs_averages
-from ecglib.methods.distribution_features import beat_features
-from ecglib.methods.loops import INDEPENDENT_LEADS, measure_loops
+from ecglib.methods.comparison import optional_tables
 from ecglib.preprocess import Prepared, prepare
 from ecglib.record import Record
 
@@ -82,21 +79,15 @@ def measure_cohort(cohort: Cohort | RecordCohort, *, n_jobs: int | None = -1) ->
 
 
 def _every_table(record: Record) -> list[pd.DataFrame]:
-    with warnings.catch_warnings():
-        # The papers leave hum in. The warning says to remove it, which the caller can't do here.
-        warnings.filterwarnings("ignore", "Mains hum", InputWarning)
+    with without_hum_warning():
         prepared = prepare(record)
     if not len(prepared.beats):
         raise InputError("No heartbeat was found in a recording. Plot it to see why.")
-    leads = set(prepared.record.leads)
-    nothing = pd.DataFrame()
-    facing = list(FACING_LEADS.values())
+    optional = optional_tables(prepared, list(FACING_LEADS.values()))
     return [
         measure(prepared),
         measure(prepared, steady=True),
-        measure_loops(prepared) if leads >= set(INDEPENDENT_LEADS) else nothing,
-        beat_features(prepared) if leads >= {"V1", "V4", "III"} else nothing,
-        qrs_averages(prepared, leads=facing) if leads & set(facing) else nothing,
+        *(pd.DataFrame() if table is None else table for table in optional),
         overview(prepared),
     ]
 

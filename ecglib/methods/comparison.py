@@ -141,16 +141,21 @@ def measure_all(
         if fs is not None:  # the caller asked for the low rate
             warnings.filterwarnings("ignore", "At .* Hz", InputWarning)
         prepared = prepare(record)
-    have = set(prepared.record.leads)
     if qrs_leads is None:
         qrs_leads = prepared.record.leads
-    return join_tables(
-        measure(prepared),
+    loops, features, averages = optional_tables(prepared, qrs_leads)
+    steady = measure(prepared, steady=True) if every_index else None
+    return join_tables(measure(prepared), loops, features, averages, steady)
+
+
+def optional_tables(prepared: Prepared, qrs_leads: Sequence[str]) -> list[pd.DataFrame | None]:
+    """The loops, the features and the averages. Each is None if its leads are missing."""
+    have = set(prepared.record.leads)
+    return [
         measure_loops(prepared) if have >= set(INDEPENDENT_LEADS) else None,
         beat_features(prepared) if have >= {"V1", "V4", "III"} else None,
         qrs_averages(prepared, leads=qrs_leads) if have & set(qrs_leads) else None,
-        measure(prepared, steady=True) if every_index else None,
-    )
+    ]
 
 
 def _resampled(record: Record, fs: float) -> Record:

@@ -1,7 +1,6 @@
 """One call that scores a user's detectors beside the course's: see docs/your-detector.md."""
 
 import re
-import warnings
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib._course import typed_command
-from ecglib._errors import InputError, InputWarning
+from ecglib._errors import InputError, without_hum_warning
 from ecglib.datasets import (
     Cohort,
     CohortRun,
@@ -241,8 +240,7 @@ def _index_table(record: Record, indices: Mapping[str, Index]) -> pd.DataFrame:
 
 
 def _prepared(record: Record) -> Prepared:
-    with warnings.catch_warnings():  # as in `measure_cohort`, the hum stays in the signal
-        warnings.filterwarnings("ignore", "Mains hum", InputWarning)
+    with without_hum_warning():
         return prepare(record)
 
 

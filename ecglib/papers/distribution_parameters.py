@@ -3,7 +3,6 @@
 Aranda, Karel, Bonizzi and Peeters, "Acute MI Detection Derived From ECG Parameters Distribution".
 """
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,7 +20,7 @@ from sklearn.svm import SVC
 
 from ecglib._arrays import Array
 from ecglib._course import typed_command
-from ecglib._errors import InputError
+from ecglib._errors import InputError, without_hum_warning
 from ecglib.datasets import (
     Cohort,
     CohortRun,
@@ -277,8 +276,7 @@ def model_scores(means: pd.DataFrame, seed: int = 0) -> dict[str, pd.DataFrame]:
 
 
 def _features_with_hum(record: Record) -> pd.DataFrame:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Mains hum")  # measure_cohort also keeps it silently
+    with without_hum_warning():
         return beat_features(record)
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ecglib import InputWarning, Record, measure
+from ecglib.datasets._one_pass import _every_table
 from ecglib.preprocess import mains_hum, remove_hum
 
 pytestmark = pytest.mark.filterwarnings("error::ecglib.InputWarning")
@@ -50,3 +51,10 @@ def test_harmonics_go_too_and_gaps_stay(draw):
     mended = remove_hum(record).signal_uv
     np.testing.assert_array_equal(np.isnan(mended), np.isnan(record.signal_uv))
     assert np.nanmax(np.abs(mended - clean.signal_uv)) < 15
+
+
+def test_a_cohorts_recording_keeps_its_hum_with_no_warning(draw):
+    humming = with_hum(draw(fs=500, seconds=10)[0], 50, [100, 40, 0, 0])
+    with pytest.warns(InputWarning, match="Mains hum"):
+        alone = measure(humming)
+    assert _every_table(humming)[0].equals(alone)
