@@ -7,6 +7,7 @@ and after a file is edited but not reloaded.
 import copyreg
 import dis
 import hashlib
+import os
 import sys
 import uuid
 from collections.abc import Iterator
@@ -16,13 +17,14 @@ from functools import cache, cached_property
 from importlib import import_module
 from importlib.metadata import version
 from importlib.util import find_spec
-from inspect import isclass, iscode, isfunction, ismodule
+from inspect import getattr_static, isclass, iscode, isfunction, ismodule
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pywavelets", "wfdb", "scikit-learn", "hmmlearn")
+_LIBRARY_FOLDERS = ("site-packages", "dist-packages", os.path.dirname(os.__file__) + os.sep)
 # A cached function may itself use the cache. The state of these modules has no effect on a result.
 _NOT_READ = ("ecglib.datasets._compute", __name__)
 
@@ -84,13 +86,20 @@ def is_editable(module: str | None) -> bool:
     package = str(module).partition(".")[0]
     if package in ("ecglib", "__main__"):
         return module not in _NOT_READ
-    if package in sys.stdlib_module_names:
+    # The file decides, not the name: the user's wave.py has the name of one of Python's modules.
+    file = getattr_static(sys.modules.get(str(module)), "__file__", None)
+    place = str(file or _place_of(package))
+    if any(folder in place for folder in _LIBRARY_FOLDERS):
         return False
+    return place.endswith(".py") or package not in sys.stdlib_module_names
+
+
+def _place_of(package: str) -> object:
+    """The file or the folders that it would be imported from, if any."""
     with suppress(ImportError, ValueError):
         if spec := find_spec(package):
-            place = str(spec.origin or spec.submodule_search_locations)
-            return "site-packages" not in place and "dist-packages" not in place
-    return True
+            return spec.origin or spec.submodule_search_locations
+    return None
 
 
 def forget_memoised() -> None:

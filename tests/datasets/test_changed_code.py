@@ -146,6 +146,20 @@ def test_workers_find_a_function_that_is_new_in_ones_own_module(mine):
     assert [table["value"].item() for table in cached_each(mine.renamed, [(0,), (1,)])] == [22, 22]
 
 
+def test_ones_own_module_may_have_the_name_of_one_of_pythons(tmp_path):
+    (tmp_path / "wave.py").write_text(MINE.format(1))
+    program = f"""
+        import importlib, pathlib, wave
+        from ecglib.datasets import cached_each
+        for _ in range(2):
+            print(cached_each(wave.analysis, [(0,), (1,)])[0]["value"].item())
+            pathlib.Path("wave.py").write_text({MINE.format(22)!r})
+            importlib.reload(wave)
+    """
+    command = [sys.executable, "-c", textwrap.dedent(program)]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True).split() == ["1", "22"]
+
+
 def test_large_and_unusual_values_in_a_notebook_do_not_stop_the_workers(cohort, tmp_path):
     import matplotlib.figure
 
