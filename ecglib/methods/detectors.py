@@ -58,6 +58,7 @@ def glrt_score(trends: pd.DataFrame, rest: pd.DataFrame, index: str = "phi_u_deg
     """Lesson 04's statistic for one index, with σ from `rest`: the largest over the leads.
 
     A window's value is known when it ends, and 10 beats later still for the outlier rule.
+    That wait assumes the resting heart rate and no missing beat, so it is too short beside a gap.
     """
     scores = []
     for name in _measured(rest, _columns(trends, index)):
