@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 from filelock import FileLock
 from joblib import Parallel, delayed
+from joblib.externals.loky.process_executor import BrokenProcessPool, TerminatedWorkerError
 from tqdm import tqdm
 
 from ecglib._code import Code, code_of, forget_memoised
@@ -139,9 +141,23 @@ def _start_workers(jobs: list[_Job], workers: int) -> Iterable[_Result | str]:
     if _workers.on_cluster():  # its workers have their own disks, so this process stores
         jobs = [job._replace(path=None) for job in jobs]
     _workers.stop_if_outdated()
+    answers = _answers(jobs, workers)
     with _workers.ignoring_interrupts():
+        first = next(answers)  # this starts the workers
+    return chain([first], answers)
+
+
+def _answers(jobs: list[_Job], workers: int) -> Iterator[_Result | str]:
+    """Results, or text that says how the workers' code differs. The first comes without a wait."""
+    try:
         parallel = Parallel(workers, return_as="generator_unordered")
-        return parallel(delayed(_work_if_same_code)(job) for job in jobs)
+        answers = parallel(delayed(_work_if_same_code)(job) for job in jobs)
+        yield ""
+        yield from answers
+    except TerminatedWorkerError:  # what crashed a worker could crash the kernel too
+        raise
+    except BrokenProcessPool:
+        yield "a function that they can't import"
 
 
 def _results(jobs: dict[Any, _Job], answers: Iterable[_Result | str]) -> Iterator[_Result]:

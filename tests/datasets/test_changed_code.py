@@ -146,6 +146,25 @@ def test_workers_find_a_function_that_is_new_in_ones_own_module(mine):
     assert [table["value"].item() for table in cached_each(mine.renamed, [(0,), (1,)])] == [22, 22]
 
 
+@pytest.mark.parametrize("saved", [None, "def analysis(", "def renamed(record): pass"])
+def test_a_function_that_workers_cannot_import_runs_here(saved, mine, cohort):
+    file = Path(mine.__file__)
+    file.unlink()
+    if saved:
+        file.write_text(saved)
+    with pytest.warns(InputWarning, match="can't import"):
+        assert values_and_places(cohort, mine.analysis) == ({1}, {"here"})
+    file.write_text(MINE.format(1))
+    assert values_and_places(cohort, mine.analysis) == ({1}, {"worker"})
+
+
+def test_a_function_that_kills_its_worker_is_not_tried_here():
+    notebook = {"__name__": "__main__", "os": os}
+    crash = eval("lambda parent: os.getpid() != parent and os._exit(1)", notebook)
+    with pytest.raises(RuntimeError, match="terminated"):
+        cached_each(crash, [(os.getpid(),)] * 2)
+
+
 def test_ones_own_module_may_have_the_name_of_one_of_pythons(tmp_path):
     (tmp_path / "wave.py").write_text(MINE.format(1))
     program = f"""

@@ -212,7 +212,7 @@ def test_an_index_may_use_the_next_beat(replica):
     def detector(trends, rest):
         return trends.filter(like="next_uv.").max(axis=1)
 
-    indices = {"next_uv": lambda prepared: heights(prepared).shift(-1)}
+    indices = {"next_uv": lambda p: pd.DataFrame(p.record.signal_uv[p.beats]).shift(-1)}
     with warnings.catch_warnings(action="error"):
         assert "Mine" in compare_detectors({"Mine": detector}, replica, indices=indices).index
 
