@@ -212,7 +212,9 @@ def test_an_index_may_use_the_next_beat(replica):
     def detector(trends, rest):
         return trends.filter(like="next_uv.").max(axis=1)
 
-    indices = {"next_uv": lambda p: pd.DataFrame(p.record.signal_uv[p.beats]).shift(-1)}
+    # Defined as in a notebook: with some versions of pytest, workers can't import this module.
+    source = "lambda p: pd.DataFrame(p.record.signal_uv[p.beats]).shift(-1)"
+    indices = {"next_uv": eval(source, {"__name__": "__main__", "pd": pd})}
     with warnings.catch_warnings(action="error"):
         assert "Mine" in compare_detectors({"Mine": detector}, replica, indices=indices).index
 
